@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import settings
+
+jax.config.update("jax_enable_x64", True)
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """One cache for all workers, apart from the user's own."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WECJAX_CACHE_DIR", os.environ.get("WECJAX_TEST_CACHE", str(shared / "cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of real input files, which the project does not ship."""
+    if not os.environ.get("WECJAX_SAMPLES"):
+        pytest.skip("WECJAX_SAMPLES is not set")
+    return Path(os.environ["WECJAX_SAMPLES"])

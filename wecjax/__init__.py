@@ -1,0 +1,1 @@
+"""Robust tuning and layout of wave energy converter arrays."""

@@ -1,0 +1,1 @@
+"""Readers for outside data, one format a file."""

@@ -1,0 +1,1 @@
+"""Hulls and layouts, turned into one `Hydrodynamics` pytree."""

@@ -1,0 +1,1 @@
+"""Response, power, limits and the adjoint: pure JAX, with no I/O."""

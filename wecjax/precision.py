@@ -1,0 +1,31 @@
+"""Float64 without touching JAX's global settings."""
+
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import jax
+import numpy as np
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+def in_float64(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Run an entry point with JAX's 64-bit mode on, whatever the caller has set."""
+
+    @functools.wraps(function)
+    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+def require_precision(dtype: np.dtype | type = np.float64) -> None:
+    """Stop a traceable function where JAX would round `dtype` to float32 without a word."""
+    if jax.dtypes.canonicalize_dtype(dtype) != dtype:
+        raise RuntimeError(
+            "wecjax computes in float64, but JAX's 64-bit mode is off. Call "
+            "jax.config.update('jax_enable_x64', True) first, or work inside `with jax.enable_x64(True):`."
+        )

@@ -1,0 +1,1 @@
+"""Spectra, spreading, frequency and heading rules, and site climates."""
