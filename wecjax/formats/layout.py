@@ -1,0 +1,94 @@
+"""Device positions from a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float
+
+from wecjax.errors import InputError
+from wecjax.formats.columns import METRES, Columns, Quantity, find_columns, unnamed_columns
+from wecjax.formats.table import read_tables
+
+MAX_DEVICES = 5000
+PROJECT_TO_METRES = "Project them to metres first (to UTM, for example), with x east and y north."
+
+_DEGREES = {"deg": 1.0, "degrees": 1.0, "°": 1.0}
+_XY = {
+    "x": Quantity(
+        (
+            "x",
+            "easting",
+            "east",
+            "x position",
+            "position x",
+            "pos x",
+            "x pos",
+            "x coord",
+            "x coordinate",
+            "utm x",
+        ),
+        METRES,
+    ),
+    "y": Quantity(
+        (
+            "y",
+            "northing",
+            "north",
+            "y position",
+            "position y",
+            "pos y",
+            "y pos",
+            "y coord",
+            "y coordinate",
+            "utm y",
+        ),
+        METRES,
+    ),
+}
+_GEOGRAPHIC = {
+    "lon": Quantity(("lon", "long", "lng", "longitude"), _DEGREES),
+    "lat": Quantity(("lat", "latitude"), _DEGREES),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    positions: Float[np.ndarray, "device 2"]
+    """x and y in metres."""
+    devices: tuple[str, ...] | None = None
+    """The type of each device, if the file names them."""
+
+
+def read_layout(path: Path) -> Layout:
+    columns = read_points(path, {"type": Quantity(("device_type", "type", "hull"))})
+    if not 1 <= len(columns.rows) <= MAX_DEVICES:
+        raise InputError(
+            f"{path} lists {len(columns.rows)} devices. Give from 1 to {MAX_DEVICES}, one a row."
+        )
+    positions = np.column_stack([columns.numbers("x"), columns.numbers("y")])
+    types = columns.text("type") if "type" in columns else []
+    if not any(types):
+        return Layout(positions)
+    if "" in types:
+        raise InputError(f"{columns.where(types.index(''))}: the device type is empty. Name it on every row.")
+    return Layout(positions, tuple(types))
+
+
+def read_points(path: Path, optional: Mapping[str, Quantity]) -> Columns:
+    """The columns `x` and `y` of a table of points, and those of `optional` that it has."""
+    tables = read_tables(path)
+    for table in tables:
+        if columns := find_columns(table, {**_XY, **optional}, lambda keys: "x" in keys and "y" in keys):
+            if columns.found["x"].unit.strip("([").casefold().startswith(("deg", "°")):
+                raise InputError(f"{table.name} gives x and y in degrees. {PROJECT_TO_METRES}")
+            return columns
+    for table in tables:
+        if find_columns(table, _GEOGRAPHIC, lambda keys: len(keys) == 2):
+            raise InputError(f"{table.name} gives longitudes and latitudes. {PROJECT_TO_METRES}")
+        if columns := unnamed_columns(table, _XY):
+            return columns
+    raise InputError(
+        f"{path} has no columns named x and y. Add a header such as 'x,y', with positions in metres below it."
+    )
