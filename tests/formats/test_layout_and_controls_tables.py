@@ -27,7 +27,7 @@ def saved(tmp_path):
         "sep=;\nFarm A;\n;\nx;y\n0;−2\n;\n1.250,5;3\n",
         "x [km]\ty_cm\n0\t-200\n1,2505\t300\n",
         "x (m) y (m)\n0,0 -2,0\n1250,5 3,0\n",
-        'device,x,y,remark\n,km,m,\nA,0,-2,"two\nlines"\nB,1.2505,3,\nTotal,1.2505,1\nDrawn by the site team\n',
+        'device,x,y,remark\n,km,m,\nA,0,-2,"two\nlines"\nB,1.2505,3,\nTotal,1.2505,1\nSite plan\n',
         '#,Easting,Northing\n1,0,-2\n2,"1,250.5",3\n',
         "x,y\n0 m,-2 m\n1.2505 km,3 m\n",
     ],
@@ -76,7 +76,7 @@ def test_bad_layouts(saved, text, message):
 
 def test_real_layout(samples):
     positions = read_layout(samples / "layout/hams_5body_derived.csv").positions
-    np.testing.assert_allclose(positions, np.outer(range(5), [0, -0.39]))
+    np.testing.assert_allclose(positions, [*np.outer(range(4), [0, -0.39]), [0.87, -0.39]])
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from jaxtyping import Float
@@ -30,19 +31,29 @@ class Quantity:
     names: tuple[str, ...]
     """Column names in order of preference. Case, spaces and punctuation do not count."""
     units: Mapping[str, float] = field(default_factory=dict)
-    """The factor of each unit that may be stated. None at all for a column of text."""
+    """The factor of each unit that may be stated. Empty for a column of text."""
+    optional: bool = False
+    """Whether "name something" is another column. Otherwise it is this one, in an unknown unit."""
+    qualifiers: str = "utm"
+    """A pattern of words that may stand beside the unit without changing it."""
 
     def factor(self, unit: str) -> float | None:
-        key = unit_key(unit)
+        key = unit_key(re.sub(rf"(?i)(?<![^\W_])({self.qualifiers})(?![^\W_])", "", unit))
         return next((f for known, f in self.units.items() if unit_key(known) == key), None) if key else 1.0
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name_key(name): place for place, name in reversed(list(enumerate(self.names)))}
 
     def match(self, label: str) -> tuple[int, str] | None:
         """The place in `names` of the longest one that begins the label, and the rest of the label."""
-        places = {name_key(name): place for place, name in reversed(list(enumerate(self.names)))}
         for word in reversed(list(re.finditer(r"[^\W_]+", label[:120]))):
-            if (place := places.get(name_key(label[: word.end()]))) is not None:
+            if (place := self._places.get(name_key(label[: word.end()]))) is not None:
                 rest = label[word.end() :].lstrip(")] _,:/")
-                return (place, rest) if self.units or not rest or rest[0] in "([" else None
+                if again := self.match(rest[:60]):  # as in "Peak period (Tp) [s]"
+                    rest = again[1]
+                fits = not rest or rest[0] in "([" or (self.units and self.factor(rest) is not None)
+                return (place, rest) if fits or (self.units and not self.optional) else None
         return None
 
 
@@ -52,7 +63,7 @@ def name_key(label: str) -> str:
 
 def unit_key(unit: str) -> str:
     """One spelling for "(kN·s/m)", "in kN s / m" and "kns_per_m"."""
-    unit = re.sub(r"^\W*in\b|(?<![a-z])utm(?![a-z])", "", unit.replace("MN", "megaN").casefold())
+    unit = re.sub(r"^\W*in[ _]", "", unit.replace("MN", "megaN").casefold())
     return re.sub(r"[^\w/%°]|_", "", re.sub(r"(?<![a-z])per(?![a-z])", "/", unit))
 
 
@@ -95,16 +106,21 @@ class Columns:
 
     def numbers_or_nan(self, key: str) -> Float[np.ndarray, " row"]:
         column = self.found[key]
-        factor = self._factor(column, column.unit, self.table.name)
+        factor = self.factor(key)
         values = []
         for row, cell in zip(self.rows, self.text(key), strict=True):
             value = self.table.number(cell, row) * factor
-            if math.isnan(value) and (parts := _VALUE_AND_UNIT.fullmatch(cell)) and is_number(parts[1]):
-                value = self.table.number(parts[1], row) * self._factor(
-                    column, parts[2], self.table.where(row)
+            if math.isnan(value) and column.quantity.units and (parts := _split_unit(cell)):
+                value = self.table.number(parts[0], row) * self._factor(
+                    column, parts[1], self.table.where(row)
                 )
             values.append(value)
         return np.array(values, dtype=float)
+
+    def factor(self, key: str) -> float:
+        """From the unit that the header states to SI."""
+        column = self.found[key]
+        return self._factor(column, column.unit, self.table.name) if column.quantity.units else 1.0
 
     def where(self, index: int) -> str:
         return self.table.where(self.rows[index])
@@ -159,6 +175,11 @@ def unnamed_columns(table: Table, quantities: Mapping[str, Quantity]) -> Columns
         return None
     found = {key: Column(index, key, quantity) for index, (key, quantity) in enumerate(quantities.items())}
     return Columns(table, None, found, _data_rows(table, rows, len(quantities)))
+
+
+def _split_unit(cell: str) -> tuple[str, str] | None:
+    parts = _VALUE_AND_UNIT.fullmatch(cell)
+    return (parts[1], parts[2]) if parts and is_number(parts[1]) else None
 
 
 def _has_numbers(row: Row) -> bool:

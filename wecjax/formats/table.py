@@ -22,6 +22,7 @@ MAX_ROWS = 2_000_000
 MAX_SHEET_CELLS = 10_000_000
 WHITESPACE = " "
 
+_XLSX_MAGIC, _XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#+(?!N/A|VALUE!|DIV/0|REF!|NUM!|NAME\?)|//|%+(?= *[A-Za-z])|!)\s?")
@@ -80,12 +81,16 @@ class Table:
         return tuple({mark for found in map(readings, cells) if len(found) == 1 for mark in found})
 
 
+def is_workbook(path: Path) -> bool:
+    return peek_bytes(path, 4) in (_XLSX_MAGIC, _XLS_MAGIC)
+
+
 def read_tables(path: Path, *, preview: bool = False) -> list[Table]:
     """One table for a text file, or one for each visible sheet. `preview` reads only the first rows."""
     magic = peek_bytes(path, 4)
-    if magic == b"\xd0\xcf\x11\xe0":
+    if magic == _XLS_MAGIC:
         raise InputError(f"{path} is an old or encrypted Excel workbook. Save it as .xlsx or CSV.")
-    if magic == b"PK\x03\x04":
+    if magic == _XLSX_MAGIC:
         tables = _read_workbook(path, 200 if preview else MAX_ROWS + 1)
     else:
         text = peek_text(path) if preview else read_text(path, max_bytes=MAX_TABLE_BYTES)
@@ -111,17 +116,17 @@ def parse_table(text: str, name: str) -> Table:
         ) from error
 
 
-def _fit(lines: list[str], separator: str) -> tuple[int, int]:
-    """How well a separator cuts the first lines into numbers."""
+def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
+    """How well a separator cuts the first lines into numbers or, if there are none, into cells."""
     try:
         rows = [row.cells for row in islice(_split(lines, separator), 300) if not row.comment]
     except csv.Error:
-        return -1, 0
+        return -1, 0, 0
     # A number may be followed by its unit, as in "7.5 m".
     bare = [[_UNIT_SUFFIX.sub("", cell) for cell in cells] for cells in rows if len(cells) > 1]
     numbers = [[cell for cell in cells if is_number(cell)] for cells in bare]
     digits = sum(character.isdigit() for found in numbers for cell in found for character in cell)
-    return sum(len(found) > 1 for found in numbers), digits
+    return sum(len(found) > 1 for found in numbers), digits, 0 if digits else len(bare)
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
@@ -163,7 +168,7 @@ def _read_workbook(path: Path, max_rows: int) -> list[Table]:
         import openpyxl
     except ImportError as error:
         raise InputError(
-            f"{path} is a workbook, which needs the xlsx extra: pip install 'wecjax[xlsx]'. Or save it as CSV."
+            f"{path} needs the xlsx extra: pip install 'wecjax[xlsx]'. Or save it as CSV."
         ) from error
 
     content = io.BytesIO(read_bytes(path, max_bytes=MAX_TABLE_BYTES))

@@ -1,0 +1,65 @@
+"""What the text files of NOAA's National Data Buoy Center share: a header, then rows that begin with a time."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from wecjax.errors import InputError
+
+_HEADER = re.compile(r"\s*#?\s*YY(?:YY)?\s+MM\s+DD\s+hh(\s+mm)?\s+(.*)")
+
+
+@dataclass
+class Block:
+    """The rows under one header. Years that were joined into one file each bring their own."""
+
+    labels: list[str]
+    """The header after the time."""
+    lines: list[int] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)
+    """Each row after its time; empty if the time is unreadable."""
+
+
+def header_labels(text: str) -> list[str]:
+    """The labels after the time in the first header; none unless the text is NDBC's."""
+    return next((header[2].split() for header in map(_HEADER.match, text.split("\n", 20)[:20]) if header), [])
+
+
+def read_blocks(text: str, source: str) -> list[Block]:
+    blocks: list[Block] = []
+    time_fields = 0
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := _HEADER.match(line):
+            blocks.append(Block(header[2].split()))
+            time_fields = 5 if header[1] else 4
+        elif blocks and line.strip() and not line.lstrip().startswith(("#", "yr")):
+            *stamp, rest = line.split(maxsplit=time_fields)
+            time = _seconds(stamp) if len(stamp) == time_fields else math.nan
+            blocks[-1].lines.append(number)
+            blocks[-1].times.append(time)
+            blocks[-1].rows.append("" if math.isnan(time) else rest)
+    if not any(block.rows for block in blocks):
+        raise InputError(f"{source} has no rows under an NDBC header. Download it again.")
+    return [block for block in blocks if block.rows]
+
+
+def numbers(cells: list[str]) -> Iterator[float]:
+    """NaN stands for "MM" and anything else that is not a number."""
+    for cell in cells:
+        try:
+            yield float(cell)
+        except ValueError:
+            yield math.nan
+
+
+def _seconds(stamp: list[str]) -> float:
+    try:
+        year, month, day, hour, minute = [*map(int, stamp), 0][:5]
+        if year < 100:  # The archive begins in 1970.
+            year += 1900 if year >= 70 else 2000
+        return datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp()
+    except (ValueError, OverflowError):
+        return math.nan

@@ -1,0 +1,192 @@
+"""Sea data of any kind, recognised by its content."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from wecjax.errors import InputError
+from wecjax.formats.bins import is_bin
+from wecjax.formats.columns import Columns
+from wecjax.formats.ndbc import header_labels
+from wecjax.formats.ndbc_met import read_ndbc_met
+from wecjax.formats.ndbc_spectra import find_families, read_ndbc_spectra
+from wecjax.formats.numerals import is_plain
+from wecjax.formats.scatter import Matrix, find_matrix, read_matrix
+from wecjax.formats.screening import RawSea, screen
+from wecjax.formats.sea_rows import COLUMN_KEYS, find_sea_columns, read_sea_rows
+from wecjax.formats.spectral import choose_station
+from wecjax.formats.swan import is_swan, read_swan
+from wecjax.formats.table import is_workbook, read_tables
+from wecjax.formats.text import peek_bytes, peek_text
+from wecjax.formats.ww3 import is_netcdf, is_ww3, read_ww3
+from wecjax.sea.records import DirectionConvention, Period, SeaRecords
+
+_Format = Literal["ndbc spectra", "ndbc met", "swan", "netcdf", "table"]
+
+
+def read_sea(
+    path: Path,
+    *,
+    period: Literal["tp", "te"] | None = None,
+    direction_convention: DirectionConvention | None = None,
+    station: int | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> SeaRecords:
+    """Read a scatter table, a time series or measured spectra.
+
+    The keywords are those of a config's `[site]`, and give facts that the file lacks. Reading succeeds
+    without them; the result's `needs` says which are still wanted.
+
+    Args:
+        path: A file, or a folder of one buoy's NDBC spectra.
+        period: What a table's periods are, or which to use if it has both.
+        station: One of a SWAN or WAVEWATCH III file's stations, counted from 1.
+        columns: A table's own name for any of hs, tp, te, tz, direction, weight and time.
+    """
+    _check_choice("period", period, ("tp", "te"))
+    _check_choice("direction_convention", direction_convention, ("from", "towards", "cartesian"))
+    for key in columns or {}:
+        _check_choice("a key of columns", key, COLUMN_KEYS)
+    form = _recognise(path)
+    if columns and form != "table":
+        raise InputError(f"{path} is in a format that names its own columns. Remove columns from [site].")
+    if form not in ("swan", "netcdf"):
+        choose_station(str(path), station, count=1)
+    # Missing and absurd values pass through the arithmetic as NaN and inf, and are then screened out.
+    with np.errstate(all="ignore"):
+        match form:
+            case "ndbc spectra":
+                raw = read_ndbc_spectra(path)
+            case "ndbc met":
+                raw = read_ndbc_met(path)
+            case "swan":
+                raw = read_swan(path, station)
+            case "netcdf":
+                raw = read_ww3(path, station)
+            case "table":
+                raw = _read_table(path, period, columns or {})
+        _apply_facts(raw, period, direction_convention)
+        return screen(raw)
+
+
+def is_sea_data(path: Path) -> bool:
+    """Whether the start of the file looks like something that `read_sea` reads."""
+    try:
+        if path.is_dir():
+            return bool(find_families(path))
+        match _recognise(path):
+            case "netcdf":
+                return is_ww3(path)
+            case "table":
+                with np.errstate(all="ignore"):
+                    tables = read_tables(path, preview=True)
+                    return any(find_matrix(table) or find_sea_columns(table, {}) for table in tables)
+            case _:
+                return True
+    except (InputError, OSError):
+        return False
+
+
+def describe_sea(records: SeaRecords) -> dict[str, object]:
+    """A summary in JSON's types. Means are over the records of a series, and weighted in a table."""
+    weight = np.full(len(records), 1 / len(records)) if records.is_series else records.weight
+    waves = records.hs > 0
+    summary: dict[str, object] = {
+        "kind": records.kind,
+        "records": len(records),
+        "mean_hs_m": float(weight @ records.hs),
+        "max_hs_m": float(records.hs.max()),
+    }
+    if not np.allclose(weight, records.weight, rtol=1e-6, atol=0):
+        summary["time_weighted_mean_hs_m"] = float(records.weight @ records.hs)
+    period = records.period_kind or "period"
+    if waves.any():
+        summary[f"mean_{period}_s"] = float(np.average(records.period[waves], weights=weight[waves]))
+    if records.direction is not None:
+        mean = np.nansum(weight * np.exp(1j * np.radians(records.direction)))
+        summary["mean_direction_deg"] = float(np.degrees(np.angle(mean)) % 360)
+        summary["direction_convention"] = records.direction_convention
+    if records.is_series:
+        first = {"hs_m": records.hs, f"{period}_s": records.period, "direction_deg": records.direction}
+        summary |= {
+            f"first_{key}": float(v[0]) for key, v in first.items() if v is not None and np.isfinite(v[0])
+        }
+    return summary | {
+        "notes": list(records.notes),
+        "warnings": list(records.warnings),
+        "needs": [f"The file {reason}." for reason in records.needs.values()],
+    }
+
+
+def _check_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"In [site], {name} is {value!r}. Choose from {', '.join(choices)}.")
+
+
+def _recognise(path: Path) -> _Format:
+    if path.is_dir():
+        return "ndbc spectra"
+    if is_netcdf(peek_bytes(path, 4)):
+        return "netcdf"
+    if is_workbook(path):
+        return "table"
+    text = peek_text(path)
+    if is_swan(text):
+        return "swan"
+    labels = header_labels(text)
+    if "WVHT" in labels:  # A real-time summary (.spec) gives way to the spectra beside it.
+        return "ndbc spectra" if "SwH" in labels and find_families(path) else "ndbc met"
+    if "(freq_1)" in labels or (labels and is_plain(labels[0])):
+        return "ndbc spectra"
+    return "table"
+
+
+def _read_table(path: Path, period: Period | None, names: Mapping[str, str]) -> RawSea:
+    tables = read_tables(path)
+    for table in tables:
+        matrix = None if names else find_matrix(table)
+        columns = find_sea_columns(table, names)
+        if columns and (matrix is None or _heads_rows(columns, matrix)):
+            raw = read_sea_rows(columns, period)
+        elif matrix:
+            raw = read_matrix(matrix)
+        else:
+            continue
+        if len(tables) > 1:
+            raw.notes.append(f"Read the first sheet with sea data, of {len(tables)}: {table.name}.")
+        return raw
+    header = max(tables[0].rows[:30], key=lambda row: (not row.comment, len(row.cells)))
+    wanted = ", ".join(map(repr, names.values())) + " among those" if names else "those"
+    raise InputError(
+        f"{path} is not sea data that can be recognised: it has no scatter matrix, and its columns "
+        f"({', '.join(header.cells)[:200]}) do not include {wanted} of a wave height and a period. "
+        'Name them with columns = {hs = "...", tp = "..."} in [site].'
+    )
+
+
+def _heads_rows(columns: Columns, matrix: Matrix) -> bool:
+    """A matrix's captions can read like a header, and a series' rows like classes: whose width fits?"""
+    assert columns.header is not None
+    above = columns.header.line < matrix.table.rows[matrix.top].line
+    named = sum(map(bool, columns.header.cells)) > len(matrix.labels)
+    return above and named and bool(columns.rows) and is_bin(columns.text("hs")[0])
+
+
+def _apply_facts(raw: RawSea, period: Period | None, convention: DirectionConvention | None) -> None:
+    """Fill in what the file leaves open. What it states, the config may repeat but not contradict."""
+    if period and raw.period_kind not in (None, period) and raw.spectra is None:
+        raise InputError(
+            f'{raw.source} gives its periods as {raw.period_kind}, but [site] has period = "{period}". '
+            "Remove period, or correct the file's label."
+        )
+    if convention and raw.direction_convention not in (None, convention):
+        raise InputError(
+            f"{raw.source} states its own direction convention, which is read as "
+            f'"{raw.direction_convention}". Remove direction_convention = "{convention}" from [site].'
+        )
+    raw.period_kind = raw.period_kind or period
+    raw.direction_convention = raw.direction_convention or convention
+    if raw.stations > 1:
+        raw.notes.append(f"These figures are for the first of {raw.stations} stations.")

@@ -1,0 +1,84 @@
+"""What a file says about a site's waves, before it is reduced to sea states."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Float
+
+Period = Literal["tp", "te", "tz"]
+"""Peak, energy or zero-crossing period."""
+
+DirectionConvention = Literal["from", "towards", "cartesian"]
+"""Compass bearings of where waves come from or go to, or degrees anticlockwise from +x of where they go."""
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """A measured spectrum for each record, in m² s/rad, constant between `edges` in rad/s."""
+
+    edges: Float[np.ndarray, " bands+1"]
+    values: Float[np.ndarray, "record bands"]
+
+
+@dataclass(frozen=True, eq=False)
+class SeaRecords:
+    """The valid rows of a time series, or the occupied cells of a scatter table."""
+
+    source: str
+    kind: str
+    hs: Float[np.ndarray, " record"]
+    period: Float[np.ndarray, " record"]
+    """NaN is allowed where the sea is calm."""
+    period_kind: Period | None
+    weight: Float[np.ndarray, " record"]
+    """The share of the year that each record stands for. The sum is one."""
+    direction: Float[np.ndarray, " record"] | None = None
+    """Mean direction in degrees as the file gives it, with NaN where a record has none."""
+    direction_convention: DirectionConvention | None = None
+    focus: Float[np.ndarray, " record"] | None = None
+    """The length of each record's first directional moment, where measured: one for long crests."""
+    spectra: Spectra | None = None
+    is_series: bool = False
+    """Whether the weights come from the sampling, rather than from the file."""
+    stations: int = 1
+    """Above one if the file has several and none was chosen. The records are then the first's."""
+    notes: tuple[str, ...] = ()
+    """What was read, assumed or dropped."""
+    warnings: tuple[str, ...] = ()
+    """What looks wrong."""
+
+    def __len__(self) -> int:
+        return len(self.hs)
+
+    @property
+    def needs(self) -> dict[str, str]:
+        """The keys of `[site]` that must be set before the records can be used, each with its reason."""
+        needs = {}
+        if self.stations > 1:
+            needs["station"] = (
+                f"holds {self.stations} stations: set station to a number from 1 to {self.stations} in [site]"
+            )
+        if self.period_kind is None:
+            needs["period"] = (
+                'does not say whether its periods are peak or energy periods: set period = "tp" or "te" in [site]'
+            )
+        if self.direction is None:
+            needs["heading_deg"] = (
+                "gives no wave directions: set heading_deg in [site] to the direction that waves travel towards, "
+                "anticlockwise from +x"
+            )
+        elif self.direction_convention is None:
+            needs["direction_convention"] = (
+                'does not say how its directions are measured: set direction_convention = "from" or "towards" '
+                '(compass bearings) or "cartesian" (towards, anticlockwise from +x) in [site]'
+            )
+        return needs
+
+    @property
+    def heading(self) -> Float[np.ndarray, " record"] | None:
+        """Where waves travel towards, in radians anticlockwise from +x (east), if that is known."""
+        if self.direction is None or self.direction_convention is None:
+            return None
+        degrees = {"from": 270 - self.direction, "towards": 90 - self.direction, "cartesian": self.direction}
+        return np.radians((degrees[self.direction_convention] + 180) % 360 - 180)
