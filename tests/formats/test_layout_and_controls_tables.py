@@ -29,6 +29,7 @@ def saved(tmp_path):
         "x (m) y (m)\n0,0 -2,0\n1250,5 3,0\n",
         'device,x,y,remark\n,km,m,\nA,0,-2,"two\nlines"\nB,1.2505,3,\nTotal,1.2505,1\nSite plan\n',
         '#,Easting,Northing\n1,0,-2\n2,"1,250.5",3\n',
+        "id\tx\ty\nWEC 1\t0\t-2\nWEC 2\t1250.5\t3\n",
         "x,y\n0 m,-2 m\n1.2505 km,3 m\n",
     ],
 )

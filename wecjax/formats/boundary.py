@@ -43,8 +43,7 @@ def polygon_from_corners(corners: ArrayLike, where: str) -> shapely.Polygon:
 
 def _polygon(rings: list[Any], where: str) -> shapely.Polygon:
     shell, *holes = [_ring(ring, where) for ring in rings]
-    # A site within the range of longitudes and latitudes, and too small for two devices, is not in metres.
-    if np.all(np.abs(shell) <= [360, 90]) and np.ptp(shell, axis=0).max() < 2 and _is_off_origin(shell):
+    if _looks_like_degrees(shell):
         raise InputError(
             f"{where}: the corners look like degrees of longitude and latitude. {PROJECT_TO_METRES}"
         )
@@ -59,9 +58,10 @@ def _polygon(rings: list[Any], where: str) -> shapely.Polygon:
     return polygon
 
 
-def _is_off_origin(corners: Float[np.ndarray, "corner 2"]) -> bool:
-    """Small polygons next to the origin belong to wave tanks."""
-    return bool(np.abs(corners).max() > 5)
+def _looks_like_degrees(corners: Float[np.ndarray, "corner 2"]) -> bool:
+    """In the range of longitudes and latitudes, tiny, and further from the origin than a wave tank's site."""
+    reach, size = np.abs(corners).max(axis=0), np.ptp(corners, axis=0).max()
+    return bool(reach.max() <= 360 and reach.min() <= 90 and size < 2 and reach.max() > 5 * size)
 
 
 def _ring(corners: Any, where: str) -> Float[np.ndarray, "corner 2"]:

@@ -208,7 +208,10 @@ def _is_units_row(row: Row, header: Row, found: Mapping[str, Column]) -> bool:
     if any(re.match(r"[-+.,]?\d|nan|inf|n/?a$", cell, re.IGNORECASE) for _, cell in stated):
         return False
     known = any(unit_key(cell) and column.quantity.factor(cell) for column, cell in stated)
-    return known or (not _has_numbers(row) and not row.comment and len(row.cells) == len(header.cells))
+    blank = all(cell and not unit_key(cell) for _, cell in stated) and not _has_numbers(row)
+    return (
+        known or blank or (not _has_numbers(row) and not row.comment and len(row.cells) == len(header.cells))
+    )
 
 
 def _with_unit(column: Column, units: Row, table: Table) -> Column:

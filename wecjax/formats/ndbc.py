@@ -1,4 +1,4 @@
-"""What the text files of NOAA's National Data Buoy Center share: a header, then rows that begin with a time."""
+"""The text files of NOAA's National Data Buoy Center: a header, then rows that begin with a time."""
 
 import math
 import re

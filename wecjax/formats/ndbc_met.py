@@ -44,7 +44,7 @@ def _wave_columns(block: Block) -> Float[np.ndarray, "row 4"]:
     values = np.full((len(block.rows), len(places)), np.nan)
     for index, row in enumerate(block.rows):
         cells = [*row.split(), "MM"]
-        # Some early years leave out the last column, the tide. In any other short row the cells may have shifted.
+        # Some early years leave out the last column, the tide. Other short rows may have shifted.
         if len(cells) - 1 in (len(block.labels), len(block.labels) - (block.labels[-1] == "TIDE")):
             values[index] = list(numbers([cells[place] for place in places]))
     return np.where(values < list(_MISSING_FROM.values()), values, np.nan)

@@ -68,8 +68,8 @@ def _read_family(family: Family) -> list[SpectralSeries]:
     values = np.concatenate([part.density[np.isfinite(part.density)] for part in parts])
     if not _parse_name(family["density"]) and values.any() and np.all(values % 1 == 0):
         raise InputError(
-            f"{family['density']} holds whole numbers, as NDBC's directional files do. Keep NDBC's file names, "
-            "such as 41010w2019.txt and 41010d2019.txt, which say what each file holds."
+            f"{family['density']} holds whole numbers, as NDBC's directional files do. Keep its "
+            "file names, such as 41010w2019.txt and 41010d2019.txt, which say what each file holds."
         )
     if "alpha1" not in family:
         return parts

@@ -35,33 +35,45 @@ class Matrix(NamedTuple):
     labels: tuple[str, ...]
     """The classes of the columns."""
 
+    @property
+    def names_heights(self) -> bool:
+        """Whether its corner or margins do."""
+        return _mentions(_HEIGHT, " ".join(_captions(self)[:2])) is not None
+
 
 def find_matrix(table: Table) -> Matrix | None:
     """The first row of classes that has another class below the corner to its left."""
-    for top, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
+    for top in range(min(len(table.rows), MAX_TITLE_ROWS)):
         below = [other for other in table.rows[top + 1 : top + 6] if not other.comment]
         while below and not any(map(is_bin, below[0].cells)):
             below.pop(0)  # a row that names the axis or gives units
-        cells = list(row.cells)
-        while cells and not is_bin(cells[-1]):
-            cells.pop()  # the heading of a column of totals
-        first = next((i for i in range(len(cells), 0, -1) if not is_bin(cells[i - 1])), 0)
-        labels, left = tuple(cells[first:]), first - 1
-        if len(labels) < 2 or not below:
-            continue
-        if (
-            table.separator == WHITESPACE
-            and len(below[0].cells) - len(row.cells) + len(cells) == len(labels) + 1
-        ):
-            left = 0  # The corner is blank, or is several words.
-        elif first == 0 and len(labels) > 3 and not labels[0].strip("0.e+"):
-            labels, left = labels[1:], 0  # A purely numeric file has a zero in the corner.
-        if left < 0 or not is_bin(below[0].cell(left)):
-            continue
-        matrix = Matrix(table, top, left, labels)
-        if _mentions(_HEIGHT, " ".join(_captions(matrix))) or _is_plain_grid(matrix, below):
+        matrix = _matrix_at(table, top, below[0]) if below else None
+        if matrix and (matrix.names_heights or _is_plain_grid(matrix, below)):
             return matrix
     return None
+
+
+def _matrix_at(table: Table, top: int, following: Row) -> Matrix | None:
+    cells = list(table.rows[top].cells)
+    while cells and _is_heading(cells[-1]):
+        cells.pop()  # of a column of totals
+    left = next(index for index, cell in enumerate(following.cells) if is_bin(cell))
+    if table.separator == WHITESPACE:  # The corner may be blank or several words, so count from the right.
+        width = len(following.cells) - left - 1 - (len(table.rows[top].cells) - len(cells))
+        start = len(cells) - width
+    else:
+        start = left + 1
+    if start < 0 or sum(map(is_bin, cells[start:])) < 2:
+        return None
+    # Only a purely numeric file has a number in the corner, and that is a zero.
+    numbers = [cell for cell in cells[:start] if is_bin(cell)]
+    if numbers and (start > 1 or len(cells) < 4 or numbers[0].strip("0.e+")):
+        return None
+    return Matrix(table, top, left, tuple(cells[start:]))
+
+
+def _is_heading(cell: str) -> bool:
+    return re.search(r"\d|^#|^(nan|inf|n/a)$", cell, re.IGNORECASE) is None
 
 
 def read_matrix(matrix: Matrix) -> RawSea:
@@ -71,6 +83,10 @@ def read_matrix(matrix: Matrix) -> RawSea:
         raise InputError(f"{table.name} has more than {MAX_CLASSES} classes along an axis. Use wider ones.")
     across = bin_centres(table, [(label, header) for label in matrix.labels])
     down = bin_centres(table, [(row.cell(matrix.left), row) for row in body])
+    for index in np.flatnonzero(np.isnan(across))[:1]:
+        raise InputError(
+            f"{table.where(header)}: {matrix.labels[index]!r} is not a height or period. Mend it."
+        )
     if len(set(across)) < len(across) or len(set(down)) < len(down):
         raise InputError(f"{table.name} repeats a height or period. Give one table, with each class once.")
     occurrence = np.array([_occurrences(matrix, row) for row in body]).ravel()
@@ -78,9 +94,10 @@ def read_matrix(matrix: Matrix) -> RawSea:
 
     captions = _captions(matrix)
     metres = _height_unit(captions)
-    notes, warnings = [], []
+    notes: list[str] = []
+    warnings: list[str] = []
     labelled_across = _labels_put_heights_across(captions[0])
-    # A sea's period in seconds exceeds its height in metres, which settles the axes whatever the labels' order.
+    # A sea's period in seconds exceeds its height in metres, which settles the axes.
     fits_down, fits_across = (occurrence @ (t - h * metres) > 0 for h, t in ((hs, period), (period, hs)))
     heights_across = labelled_across if fits_down == fits_across else fits_across
     if heights_across:
@@ -107,6 +124,8 @@ def read_matrix(matrix: Matrix) -> RawSea:
 
 def _is_plain_grid(matrix: Matrix, below: list[Row]) -> bool:
     """Without a word about heights, only rising or falling axes tell a scatter table from other numbers."""
+    if any(any(row.cells[: matrix.left]) for row in below[:3] if is_bin(row.cell(matrix.left))):
+        return False
     side = [row.cell(matrix.left) for row in below[:3] if is_bin(row.cell(matrix.left))]
     axes = [
         bin_centres(matrix.table, [(label, below[0]) for label in axis]) for axis in (matrix.labels, side)
@@ -130,7 +149,8 @@ def _body(matrix: Matrix) -> list[Row]:
             label or row is not table.rows[-1]
         ):  # Totals may have no label.
             raise InputError(
-                f"{table.where(row)}: {label!r} is not a height or period. Mend it, and keep one table in the file."
+                f"{table.where(row)}: {label!r} is not a height or period. "
+                "Mend it, and keep one table in the file."
             )
     return body
 

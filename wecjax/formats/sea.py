@@ -147,7 +147,8 @@ def _read_table(path: Path, period: Period | None, names: Mapping[str, str]) -> 
     tables = read_tables(path)
     for table in tables:
         matrix = None if names else find_matrix(table)
-        columns = find_sea_columns(table, names)
+        is_sure = matrix and (matrix.names_heights or matrix.labels == table.rows[matrix.top].cells)
+        columns = None if is_sure else find_sea_columns(table, names)
         if columns and (matrix is None or _heads_rows(columns, matrix)):
             raw = read_sea_rows(columns, period)
         elif matrix:
@@ -170,8 +171,10 @@ def _heads_rows(columns: Columns, matrix: Matrix) -> bool:
     """A matrix's captions can read like a header, and a series' rows like classes: whose width fits?"""
     assert columns.header is not None
     above = columns.header.line < matrix.table.rows[matrix.top].line
-    named = sum(map(bool, columns.header.cells)) > len(matrix.labels)
-    return above and named and bool(columns.rows) and is_bin(columns.text("hs")[0])
+    named = sum(map(bool, columns.header.cells)) - (columns.found["hs"].index == matrix.left) >= len(
+        matrix.labels
+    )
+    return above and named and any(map(is_bin, columns.text("hs")[:10]))
 
 
 def _apply_facts(raw: RawSea, period: Period | None, convention: DirectionConvention | None) -> None:

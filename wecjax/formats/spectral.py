@@ -96,7 +96,7 @@ def _band_edges(frequency: Float[np.ndarray, " band"], source: str) -> Float[np.
     steps = np.diff(frequency)
     if len(steps) == 0 or not (np.all(steps > 0) and frequency[0] > 0 and frequency[-1] < 100):
         raise InputError(
-            f"{source} needs two or more frequencies that rise, from above 0 to below 100 Hz. Export it again."
+            f"{source} needs two or more frequencies that rise between 0 and 100 Hz. Export it again."
         )
     lowest = max(frequency[0] - steps[0] / 2, frequency[0] / 10)
     return np.concatenate([[lowest], frequency[:-1] + steps / 2, [frequency[-1] + steps[-1] / 2]])

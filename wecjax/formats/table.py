@@ -25,7 +25,7 @@ WHITESPACE = " "
 _XLSX_MAGIC, _XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)', re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(#+(?!N/A|VALUE!|DIV/0|REF!|NUM!|NAME\?)|//|%+(?= *[A-Za-z])|!)\s?")
+_COMMENT = re.compile(r"\s*(#+(?!N/A|VALUE!|DIV/0|REF!|NUM!|NAME\?)|//|```|%+(?= *[A-Za-z])|!)\s?")
 _TRAILING_COMMENT = re.compile(r"(?<=\d)\s+#\s.*")
 _UNIT_SUFFIX = re.compile(r"(?<=\d) ?[A-Za-z%°/]+$")
 # A unit in brackets belongs to the name before it.
@@ -117,7 +117,7 @@ def parse_table(text: str, name: str) -> Table:
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
-    """How well a separator cuts the first lines into numbers or, if there are none, into cells."""
+    """How well a separator cuts the first lines into numbers."""
     try:
         rows = [row.cells for row in islice(_split(lines, separator), 300) if not row.comment]
     except csv.Error:
@@ -126,7 +126,12 @@ def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
     bare = [[_UNIT_SUFFIX.sub("", cell) for cell in cells] for cells in rows if len(cells) > 1]
     numbers = [[cell for cell in cells if is_number(cell)] for cells in bare]
     digits = sum(character.isdigit() for found in numbers for cell in found for character in cell)
-    return sum(len(found) > 1 for found in numbers), digits, 0 if digits else len(bare)
+    # Commas and spaces also occur within cells, so they give way to the others, and spaces to a CSV header.
+    headed = any(
+        len(cells) == len(bare[-1]) and not found for cells, found in zip(bare, numbers, strict=True)
+    )
+    certainty = {",": int(headed), WHITESPACE: 0}.get(separator, 2) if bare else -1
+    return sum(len(found) > 1 for found in numbers), certainty, digits
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:

@@ -44,9 +44,11 @@ ANY_PERIOD = Quantity(_names("period, wave period, mwp, t"), _SECONDS, optional=
 
 DIRECTION = Quantity(
     _names(
-        "mwd, mean wave direction, vmdr, sea surface wave from direction, sea surface wave to direction,"
-        "mean direction, mean dir, mdir, dirm, dm, thq, wave direction, wave dir, direction, dir,"
-        "peak wave direction, peak direction, pdir, dirp, dp, dpm, wave dp, vped, heading, wave heading, theta"
+        "mwd, mean wave direction, vmdr, sea surface wave from direction, "
+        "sea surface wave to direction, mean direction, mean dir, mdir, dirm, dm, thq,"
+        "wave direction, wave dir,"
+        "direction, dir, peak wave direction, peak direction, pdir, dirp, dp, dpm, wave dp, vped, heading,"
+        "wave heading, theta"
     ),
     dict.fromkeys(("deg", "degree", "degrees", "degT", "degN", "°"), 1.0)
     | dict.fromkeys(("rad", "radian", "radians"), math.degrees(1)),

@@ -61,17 +61,18 @@ class SeaRecords:
             )
         if self.period_kind is None:
             needs["period"] = (
-                'does not say whether its periods are peak or energy periods: set period = "tp" or "te" in [site]'
+                "does not say whether its periods are peak or energy periods: "
+                'set period = "tp" or "te" in [site]'
             )
         if self.direction is None:
             needs["heading_deg"] = (
-                "gives no wave directions: set heading_deg in [site] to the direction that waves travel towards, "
-                "anticlockwise from +x"
+                "gives no wave directions: set heading_deg in [site] to the direction that waves "
+                "travel towards, anticlockwise from +x"
             )
         elif self.direction_convention is None:
             needs["direction_convention"] = (
-                'does not say how its directions are measured: set direction_convention = "from" or "towards" '
-                '(compass bearings) or "cartesian" (towards, anticlockwise from +x) in [site]'
+                'does not say how its directions are measured: set direction_convention = "from" or '
+                '"towards" (compass bearings) or "cartesian" (towards, anticlockwise from +x) in [site]'
             )
         return needs
 
