@@ -1,0 +1,140 @@
+"""Sea states on a finite set of frequencies and headings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from scipy.linalg import block_diag
+
+from wecjax.sea.rules import Binning, HeadingRule, equal_variance_bins, heading_rule, uniform_bins
+from wecjax.sea.spreading import FixedHeading, Spreading
+from wecjax.sea.state import SeaState
+
+
+@dataclass(frozen=True)
+class Resolution:
+    frequencies: int
+    """For each wave system."""
+    headings: int
+    binning: Binning = "uniform"
+    heading_rule: HeadingRule = "gauss"
+    seed: int = 0
+    watch_edges: bool = False
+    """Add each distribution's two extreme headings with no weight, for limits that hold at every heading."""
+
+
+@dataclass(frozen=True, eq=False)
+class SampledSea:
+    """Either one state, whose systems each own some frequencies, or many states that share them all."""
+
+    omega: Float[np.ndarray, " freq"]
+    system: Int[np.ndarray, " freq"]
+    variance: Float[np.ndarray, "freq state system"]
+    unsolved: Float[np.ndarray, "state system"]
+    headings: Float[np.ndarray, "system heading"]
+    weights: Float[np.ndarray, "state system heading"]
+    covered: Bool[np.ndarray, "state system heading"]
+    probability: Float[np.ndarray, " state"]
+
+
+def sample_sea(
+    states: Sequence[SeaState], bands: Sequence[tuple[float, float]], resolution: Resolution
+) -> SampledSea:
+    """Sample states, given the band of frequencies that matters for each system."""
+    if len(states) == 1:
+        return _sample_state(states[0], bands, resolution)
+    return _sample_site(states, bands[0], resolution)
+
+
+def _sample_state(
+    state: SeaState, bands: Sequence[tuple[float, float]], resolution: Resolution
+) -> SampledSea:
+    count, binning = resolution.frequencies, resolution.binning
+    bins = [
+        uniform_bins(system.spectrum, count, band)
+        if binning == "uniform"
+        else equal_variance_bins(system.spectrum, count, binning, band[1])
+        for system, band in zip(state.systems, bands, strict=True)
+    ]
+    spreadings = [system.spreading for system in state.systems]
+    is_random = not all(isinstance(spreading, FixedHeading) for spreading in spreadings)
+    random = np.random.default_rng(resolution.seed)
+    nodes = resolution.headings if is_random else 1
+    rules = [heading_rule(each, nodes, resolution.heading_rule, random) for each in spreadings]
+    headings, weights = (np.array(part) for part in zip(*rules, strict=True))
+    if resolution.watch_edges and is_random:
+        edges = np.array([spreading.support for spreading in spreadings])
+        headings = np.column_stack([edges[:, 0], headings, edges[:, 1]])
+        weights = np.pad(weights, [(0, 0), (1, 1)])
+    return SampledSea(
+        omega=np.concatenate([each.omega for each in bins]),
+        system=np.repeat(np.arange(len(bins)), [len(each.omega) for each in bins]),
+        variance=block_diag(*(each.variance[:, None] for each in bins))[:, None],
+        unsolved=np.array([[each.unsolved for each in bins]]),
+        headings=headings,
+        weights=weights[None],
+        covered=np.ones((1, *weights.shape), bool),
+        probability=np.array([state.probability]),
+    )
+
+
+def _sample_site(states: Sequence[SeaState], band: tuple[float, float], resolution: Resolution) -> SampledSea:
+    systems = [state.systems[0] for state in states]
+    bins = [uniform_bins(system.spectrum, resolution.frequencies, band) for system in systems]
+    headings, weights, covered = _shared_headings(
+        [system.spreading for system in systems], resolution.headings
+    )
+    return SampledSea(
+        omega=bins[0].omega,
+        system=np.zeros(resolution.frequencies, int),
+        variance=np.array([each.variance for each in bins]).T[:, :, None],
+        unsolved=np.array([[each.unsolved] for each in bins]),
+        headings=headings[None],
+        weights=weights[:, None],
+        covered=covered[:, None],
+        probability=np.array([state.probability for state in states]),
+    )
+
+
+def _wrapped(angle: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def heading_range(spreadings: Sequence[Spreading]) -> tuple[float, float]:
+    """An arc, of at most a full turn, that holds every covered heading."""
+    means = np.array([spreading.heading for spreading in spreadings])
+    centre = np.angle(np.exp(1j * means).sum())
+    turns = centre + _wrapped(means - centre) - means
+    edges = np.array([spreading.support for spreading in spreadings]) + turns[:, None]
+    return (centre - np.pi, centre + np.pi) if np.ptp(edges) > 2 * np.pi else (edges.min(), edges.max())
+
+
+def _shared_headings(
+    spreadings: Sequence[Spreading], count: int
+) -> tuple[
+    Float[np.ndarray, " heading"], Float[np.ndarray, "state heading"], Bool[np.ndarray, "state heading"]
+]:
+    """One even grid for all spread states, and a heading of its own for each fixed one."""
+    spread = [each for each in spreadings if not isinstance(each, FixedHeading)]
+    fixed = np.unique([each.heading for each in spreadings if isinstance(each, FixedHeading)])
+    grid, step = (
+        np.linspace(*heading_range(spread), max(count, 2), retstep=True) if spread else (np.empty(0), 0.0)
+    )
+    weights = np.zeros((len(spreadings), len(grid) + len(fixed)))
+    covered = np.zeros(weights.shape, bool)
+    for row, spreading in enumerate(spreadings):
+        if isinstance(spreading, FixedHeading):
+            weights[row, len(grid) + np.searchsorted(fixed, spreading.heading)] = 1
+            continue
+        low, high = spreading.support
+        offset = _wrapped(grid - spreading.heading)
+        laps = spreading.heading + offset + 2 * np.pi * np.arange(-2, 3)[:, None]
+        upper, lower = (
+            spreading.distribution(np.clip(laps + side * step / 2, low, high)) for side in (1, -1)
+        )
+        weights[row, : len(grid)] = (upper - lower).sum(axis=0)
+        if np.isclose(np.ptp(grid), 2 * np.pi):  # the two ends are one heading
+            weights[row, [0, len(grid) - 1]] /= 2
+        covered[row, : len(grid)] = np.abs(offset) < (high - low) / 2 + step
+    return np.append(grid, fixed), weights / weights.sum(axis=1, keepdims=True), covered | (weights > 0)
