@@ -1,10 +1,14 @@
 """The tensors that every source of hydrodynamics gives, in SI units with the time factor exp(−iωt)."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float
+import numpy as np
+from jaxtyping import Array, Complex, Float, Int
 
 from wecjax.precision import require_precision
 
@@ -72,3 +76,30 @@ class Hydrodynamics(eqx.Module):
     ) -> Complex[Array, "freq device heading"]:
         """The force per metre of amplitude. Headings are shared by all frequencies, or given for each."""
         return self.excitation(self.elevation(headings), self._for_each_frequency(headings))
+
+
+def take(hydro: Hydrodynamics, frequencies: Int[np.ndarray, " kept"] | slice) -> Hydrodynamics:
+    """Some of the frequencies, as NumPy arrays."""
+    taken = jax.tree.map(lambda array: np.asarray(array)[frequencies], replace(hydro, positions=None))  # type: ignore[arg-type]
+    return replace(taken, positions=np.asarray(hydro.positions))
+
+
+def centred_pad(by_order: np.ndarray, count: int, axis: int) -> np.ndarray:
+    """Widen an axis that runs from −n to n with zeros."""
+    widths = [(0, 0)] * by_order.ndim
+    widths[axis] = ((count - by_order.shape[axis]) // 2,) * 2
+    return np.pad(by_order, widths)
+
+
+def concatenate(parts: Sequence[Hydrodynamics]) -> Hydrodynamics:
+    """Join the frequencies of one array, as NumPy arrays."""
+    positions = np.asarray(parts[0].positions)
+    parts = [replace(part, positions=None) for part in parts]  # type: ignore[arg-type]
+    modes = [
+        np.asarray(part.excitation.modes) for part in parts if isinstance(part.excitation, ModalExcitation)
+    ]
+    if modes:
+        count = max(each.shape[-1] for each in modes)
+        widened = [ModalExcitation(centred_pad(each, count, -1)) for each in modes]  # type: ignore[arg-type]
+        parts = [replace(part, excitation=each) for part, each in zip(parts, widened, strict=True)]
+    return replace(jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts), positions=positions)

@@ -1,0 +1,117 @@
+"""The boundary element matrices, from Capytaine's Green function."""
+
+import logging
+import zipfile
+import zlib
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from filelock import FileLock
+from jaxtyping import Complex, Float
+
+from wecjax.errors import InputError
+from wecjax.hydro.hull import Panels
+from wecjax.hydro.meshing import Mesh, turned
+from wecjax.sea.water import GRAVITY, Water
+
+DEEP_WATER = 12.0
+"""Above this kh the seabed cannot matter, and Capytaine's deep-water function is the more accurate."""
+SHALLOWEST = 0.1
+"""Capytaine's finite-depth function fails at or below this kh."""
+
+_log = logging.getLogger(__name__)
+
+
+class _Collocation(NamedTuple):
+    faces_centers: Float[np.ndarray, "panel 3"]
+    faces_normals: Float[np.ndarray, "panel 3"]
+    nb_faces: int
+
+
+def capytaine_mesh(panels: Panels) -> Any:
+    import capytaine
+
+    is_triangle = np.all(panels[:, 2] == panels[:, 3], axis=1)
+    faces = [list(range(4 * i, 4 * i + 4 - short)) for i, short in enumerate(is_triangle)]
+    return capytaine.Mesh(panels.reshape(-1, 3), faces, auto_clean=False, auto_check=False)
+
+
+@cache
+def green_function() -> Any:
+    import capytaine
+    from capytaine.tools.cache_on_disk import cache_directory
+
+    logging.getLogger("capytaine").setLevel(logging.ERROR)
+    folder = Path(cache_directory())
+    with FileLock(folder / "wecjax.lock"):  # Capytaine does not write its table atomically
+        if not any(folder.glob("tabulation_float64*")):
+            _log.info("Capytaine is building its table of integrals. This takes about 20 s, once.")
+        try:
+            return capytaine.Delhommeau()
+        except (zipfile.BadZipFile, zlib.error):
+            for table in folder.glob("tabulation_float64*"):
+                table.unlink()
+            return capytaine.Delhommeau()
+
+
+def green_arguments(water: Water, omega: float, draft: float) -> dict[str, float]:
+    """The depth and wave number to give Capytaine."""
+    k = float(water.wavenumber(np.asarray(omega)))
+    if k * water.depth > DEEP_WATER and water.depth > 2 * draft:
+        return {"water_depth": np.inf, "wavenumber": omega**2 / GRAVITY}
+    if k * water.depth <= SHALLOWEST:
+        raise InputError(
+            f"At ω = {omega:.3g} rad/s the depth of {water.depth:g} m gives kh = {k * water.depth:.2g}, and "
+            f"Capytaine needs more than {SHALLOWEST}. Check depth in [water] and the wave periods."
+        )
+    return {"water_depth": water.depth, "wavenumber": k}
+
+
+class PanelSystem:
+    """The source method on one mesh: σ = K⁻¹ ∂φ/∂n and φ = S σ. Lid panels come last, and have no flux."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self._sources = capytaine_mesh(mesh.sector)
+        self.centres: Float[np.ndarray, "panel 3"] = self._sources.faces_centers
+        self.areas: Float[np.ndarray, " panel"] = self._sources.faces_areas
+        wetted = np.arange(len(self.areas)) < len(mesh.hull)
+        self.normals: Float[np.ndarray, "panel 3"] = self._sources.faces_normals * wetted[:, None]
+
+    def matrices(
+        self, water: Water, omega: float
+    ) -> tuple[Complex[np.ndarray, "order panel panel"], Complex[np.ndarray, "order panel panel"]]:
+        """S and K for each angular order from 0 to sectors / 2. Without symmetry there is one of each."""
+        from capytaine.green_functions.abstract_green_function import GreenFunctionEvaluationError
+        from capytaine.tools import prony_decomposition
+
+        sectors, size = self.mesh.sectors, len(self.areas)
+        half_turn = 2 * np.pi * np.arange(sectors // 2 + 1) / sectors  # the other half is its mirror image
+        centres, normals = (
+            turned(v, half_turn).reshape(-1, 3) for v in (self.centres, self._sources.faces_normals)
+        )
+        green = green_function()
+        prony_decomposition.RNG = np.random.default_rng(0)  # unseeded, it makes reruns differ
+        try:
+            blocks = green.evaluate(
+                _Collocation(centres, normals, len(centres)),
+                self._sources,
+                **green_arguments(water, omega, self.mesh.draft),
+            )
+        except GreenFunctionEvaluationError as error:
+            raise InputError(
+                f"Capytaine failed at ω = {omega:.4g} rad/s: {error}. Check the depth."
+            ) from error
+        if not all(np.isfinite(block).all() for block in blocks):
+            raise InputError(
+                f"Capytaine gave NaN at ω = {omega:.4g} rad/s. Check the mesh for overlapping panels."
+            )
+        if sectors == 1:
+            return blocks[0][None], blocks[1][None]
+        mirrored = np.minimum(np.arange(sectors), sectors - np.arange(sectors))
+        potential, flux = (
+            np.fft.fft(block.reshape(-1, size, size)[mirrored], axis=0)[: len(half_turn)] for block in blocks
+        )
+        return potential, flux

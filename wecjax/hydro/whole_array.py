@@ -1,0 +1,89 @@
+"""Array hydrodynamics from one boundary element solve of all hulls. Slow, but it holds for any layout."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+
+import numpy as np
+import scipy.linalg
+from jaxtyping import Float, Int
+
+from wecjax import memory
+from wecjax.cache import Arrays, cached, digest
+from wecjax.hydro.hydrodynamics import Hydrodynamics, ModalExcitation, concatenate
+from wecjax.hydro.meshing import Mesh
+from wecjax.hydro.panels import PanelSystem
+from wecjax.hydro.partial_waves import PartialWaves, orders_needed
+from wecjax.progress import track
+from wecjax.sea.water import Water
+from wecjax.threads import threads_for
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class WholeArraySource:
+    meshes: tuple[Mesh, ...]
+    hulls: tuple[int, ...]
+    positions: Float[np.ndarray, "device 2"]
+    water: Water
+
+    def solve(self, omega: Float[np.ndarray, " freq"]) -> Hydrodynamics:
+        panels = sum(self.meshes[hull].panel_count for hull in self.hulls)
+        needed = 2.2 * 16 * panels**2
+        work = f"Solving all {panels} panels of the array at once"
+        memory.require(needed, work, "Lower panels in [resolution], or move the devices apart")
+        _log.info("%s: %d frequencies, about %.2g GB.", work, len(omega), needed / memory.GIGABYTE)
+        key = digest(self.meshes, self.hulls, self.positions, self.water, version("capytaine"))
+        with threads_for(panels):
+            return concatenate(
+                [self._cached(key, each) for each in track(omega.tolist(), "Solving the array")]
+            )
+
+    def _cached(self, key: str, omega: float) -> Hydrodynamics:
+        stored = cached("arrays", digest(key, omega), lambda: self._solve_one(omega))
+        frequency, impedance = np.array([omega]), stored["impedance"][None]
+        arrays = (
+            frequency,
+            self.water.wavenumber(frequency),
+            self.positions,
+            impedance.real,
+            omega * impedance.imag,
+        )
+        return Hydrodynamics(*arrays, ModalExcitation(stored["modes"][None]))  # type: ignore[arg-type]
+
+    @cached_property
+    def _system(self) -> tuple[PanelSystem, Int[np.ndarray, " panel"]]:
+        """All panels, and the device that owns each wetted one."""
+        whole = [mesh.whole() for mesh in self.meshes]
+        placed = [
+            (whole[hull], np.append(place, 0)) for hull, place in zip(self.hulls, self.positions, strict=True)
+        ]
+        wetted = np.concatenate([mesh.hull + place for mesh, place in placed])
+        lids = np.concatenate([mesh.lid + place for mesh, place in placed])
+        owner = np.repeat(np.arange(len(placed)), [len(mesh.hull) for mesh, _ in placed])
+        return PanelSystem(Mesh(wetted, lids)), np.append(owner, np.full(len(lids), -1))
+
+    def _solve_one(self, omega: float) -> Arrays:
+        system, owner = self._system
+        heave = system.normals[:, 2:] * (owner[:, None] == np.arange(len(self.hulls)))
+        (potential_matrix,), (flux_matrix,) = system.matrices(self.water, omega)
+        sources = scipy.linalg.lu_solve(scipy.linalg.lu_factor(flux_matrix, overwrite_a=True), heave)
+        radiated = potential_matrix @ sources
+
+        # Haskind: F_i ∝ ∫ (φ₀ ∂φ_i/∂n − φ_i ∂φ₀/∂n) dS. On each hull, φ₀ is a sum of its own partial waves.
+        wavenumber = float(self.water.wavenumber(np.asarray(omega)))
+        waves = PartialWaves(
+            self.water, omega, None, orders_needed(wavenumber, max(m.radius for m in self.meshes))
+        )
+        modes = np.empty((len(self.hulls), len(self.hulls), len(waves.order)), complex)
+        for device, place in enumerate(self.positions):
+            own = owner == device
+            incident, flux = waves.incoming(system.centres[own] - np.append(place, 0), system.normals[own])
+            areas = system.areas[own]
+            modes[:, device] = ((incident * areas) @ heave[own] - (flux * areas) @ radiated[own]).T
+        return {
+            "impedance": -self.water.density * (heave.T * system.areas) @ radiated,
+            "modes": (modes * waves.plane_wave_force(waves.order))[..., np.argsort(waves.order)],
+        }
