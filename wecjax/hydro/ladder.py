@@ -1,0 +1,136 @@
+"""One hull's scattering at any frequency, from a few cached solves.
+
+A lone hull's answer is smooth in frequency, unlike an array's. So it is solved on the rungs of a fixed
+ladder and interpolated. The rungs depend on neither the layout nor the sea, which lets runs share them.
+"""
+
+from dataclasses import asdict, replace
+from functools import cached_property
+from importlib.metadata import version
+
+import numpy as np
+from jaxtyping import Complex, Float
+from scipy.special import wrightomega
+from wecjax.threads import threads_for
+
+from wecjax import memory
+from wecjax.cache import cached, digest
+from wecjax.hydro.meshing import Mesh
+from wecjax.hydro.panels import SHALLOWEST, PanelSystem, green_arguments
+from wecjax.hydro.partial_waves import PartialWaves, VerticalModes, orders_needed
+from wecjax.hydro.scattering import Scattering, independent_blocks, solve_scattering, truncated_factors
+from wecjax.progress import track
+from wecjax.sea.water import Water
+
+# A rung's height is ln(x) / _LOG_STEP + x / _EVEN_STEP, with x the wave number times the hull's size.
+_LOG_STEP, _EVEN_STEP = 0.3, 0.4
+_STENCIL = 6
+_HALVINGS = 4
+_ROUGHNESS = 3e-3  # cubic and quintic interpolants may differ by this; the quintic's own error is far less
+_STORED_SPACING, _STORED_TOLERANCE = 2.2, 1e-6  # in radii; finer than any layout asks for
+
+
+def _lagrange(nodes: Float[np.ndarray, " node"], at: float) -> Float[np.ndarray, " node"]:
+    identity = np.eye(len(nodes), dtype=bool)
+    return np.where(identity, 1, (at - nodes) / (nodes[:, None] - nodes + identity)).prod(axis=1)
+
+
+class Ladder:
+    def __init__(self, mesh: Mesh, water: Water, vertical: VerticalModes) -> None:
+        self.mesh, self.water, self.vertical = mesh, water, vertical
+        self.radius = mesh.radius
+        self._size = max(mesh.radius, mesh.draft)
+        self._key = digest(mesh, water.depth, vertical, version("capytaine"))
+        self._rungs: dict[float, tuple[Scattering, Complex[np.ndarray, " 3"]]] = {}
+
+    def prepare(self, omega: Float[np.ndarray, " freq"]) -> None:
+        """Solve, with a progress bar, the rungs that these frequencies rest on."""
+        green_arguments(self.water, float(omega.min()), self.mesh.draft)
+        heights = {
+            height for k in self.water.wavenumber(omega) for height in self._stencil(self._height(k), 1)
+        }
+        for height in track(sorted(heights - self._rungs.keys()), "Solving the hull"):
+            self._rung(height)
+
+    def at(self, omega: float, spacing: float, tolerance: float) -> tuple[PartialWaves, Scattering]:
+        """The scattering that a like hull `spacing` away would feel, weighted by `waves.reach(spacing)`.
+
+        Weighted so, a singular value is the share of a wave that reaches the neighbour. Those below
+        `tolerance` are dropped.
+        """
+        rungs, shares = self._interpolant(self._height(float(self.water.wavenumber(np.asarray(omega)))))
+        size = max(len(rung.force) for rung in rungs)
+        waves = self._waves(omega)
+        waves = replace(waves, highest=waves.highest + (size - len(waves.order)) // 2)
+        emitted = np.zeros((size, sum(rung.rank for rung in rungs)), complex)
+        received = np.zeros(emitted.shape[::-1], complex)
+        radiated, force, impedance, start = np.zeros(size, complex), np.zeros(size, complex), np.array(0j), 0
+        for rung, share in zip(rungs, shares, strict=True):
+            known, own = slice(len(rung.force)), slice(start, start + rung.rank)
+            emitted[known, own], received[own, known] = share * rung.emitted, rung.received
+            radiated[known] += share * rung.radiated
+            force[known] += share * rung.force
+            impedance += share * rung.impedance
+            start += rung.rank
+        blend = Scattering(emitted, received, radiated, force, impedance)
+        blend = blend.weighted(waves.reach(spacing) / waves.reach(_STORED_SPACING * self.radius))
+        blocks = [
+            (members, blend.emitted[members] @ blend.received[:, members])
+            for members in (independent_blocks(waves, self.mesh.sectors > 1) if tolerance < np.inf else [])
+        ]
+        emitted, received = truncated_factors(blocks, size, tolerance)
+        return waves, replace(blend, emitted=emitted, received=received)
+
+    def _interpolant(self, height: float) -> tuple[list[Scattering], Float[np.ndarray, " node"]]:
+        """Rungs and their shares. The step is halved at sharp features, such as a moonpool's resonance."""
+        for halvings in range(_HALVINGS + 1):
+            heights = self._stencil(height, 0.5**halvings)
+            rungs, signatures = zip(*map(self._rung, heights), strict=True)
+            shares = _lagrange(heights, height)
+            nearest = np.argsort(np.abs(heights - height))[:4]
+            values = np.array(signatures)
+            roughness = np.abs(shares @ values - _lagrange(heights[nearest], height) @ values[nearest])
+            if np.all(roughness < _ROUGHNESS * np.maximum(np.abs(values).max(axis=0), [0, 0.1, 1])):
+                break
+        return list(rungs), shares
+
+    def _height(self, wavenumber: float) -> float:
+        return np.log(wavenumber * self._size) / _LOG_STEP + wavenumber * self._size / _EVEN_STEP
+
+    def _stencil(self, height: float, step: float) -> Float[np.ndarray, " node"]:
+        first = np.floor(height / step) - _STENCIL // 2 + 1
+        if np.isfinite(self.water.depth):
+            first = max(first, np.floor(self._height(SHALLOWEST / self.water.depth) / step) + 1)
+        return step * (first + np.arange(_STENCIL))
+
+    def _waves(self, omega: float) -> PartialWaves:
+        highest = orders_needed(float(self.water.wavenumber(np.asarray(omega))), self.radius)
+        return PartialWaves(self.water, omega, self.vertical, highest)
+
+    @cached_property
+    def _system(self) -> PanelSystem:
+        needed = 64 * len(self.mesh.sector) * self.mesh.panel_count
+        memory.require(needed, f"A hull of {self.mesh.panel_count} panels", "Use a coarser mesh")
+        return PanelSystem(self.mesh)
+
+    def _rung(self, height: float) -> tuple[Scattering, Complex[np.ndarray, " 3"]]:
+        """A solved rung, and three dimensionless numbers whose smoothness stands for its own."""
+        height = float(height) + 0.0  # one key for 0.0 and −0.0
+        if height not in self._rungs:
+            ratio = _LOG_STEP / _EVEN_STEP
+            wavenumber = wrightomega(height * _LOG_STEP + np.log(ratio)) / ratio / self._size
+            waves = self._waves(float(self.water.omega(wavenumber)))
+
+            def solve() -> dict[str, np.ndarray]:
+                weights = waves.reach(_STORED_SPACING * self.radius)
+                with threads_for(len(self.mesh.sector)):
+                    return asdict(solve_scattering(self._system, waves, weights, _STORED_TOLERANCE))
+
+            rung = Scattering(**cached("hulls", digest(self._key, height), solve))
+            volume, heaving = self.radius**3, np.flatnonzero(waves.mode == 0)[0]
+            trace = np.sum(rung.emitted * rung.received.T)
+            self._rungs[height] = (
+                rung,
+                np.array([rung.impedance / volume, rung.force[heaving] / volume**0.5, trace]),
+            )
+        return self._rungs[height]
