@@ -1,0 +1,91 @@
+"""Averages, tails and extremes over the random headings.
+
+Wave systems have independent phases, so their variances add: one solve for each heading of each system serves
+every combination of headings.
+"""
+
+from typing import Literal
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+RiskName = Literal["worst", "mean", "cvar"]
+ByHeading = Float[Array, "state system heading entry"]
+
+_MOST_COMBINATIONS = 2**15
+
+
+class HeadingOdds(eqx.Module):
+    weights: Float[Array, "state system heading"]
+    covered: Bool[Array, "state system heading"]
+
+    def mean(self, values: ByHeading) -> Float[Array, "state entry"]:
+        return jnp.sum(self.weights[..., None] * values, axis=(1, 2))
+
+    def worst(self, values: ByHeading) -> Float[Array, "state entry"]:
+        return jnp.where(self.covered[..., None], values, -jnp.inf).max(axis=2).sum(axis=1)
+
+    def combined(
+        self, values: ByHeading
+    ) -> tuple[Float[Array, "state joint entry"], Float[Array, "state joint 1"]]:
+        """The sum over systems for each combination of headings, and its probability."""
+        _, systems, headings = self.weights.shape
+        if systems == 1:
+            return values[:, 0], self.weights[:, 0, :, None]
+        own = np.arange(systems)[:, None]
+        if headings**systems <= _MOST_COMBINATIONS:
+            picks: Int[Array | np.ndarray, "system joint"] = np.indices((headings,) * systems).reshape(
+                systems, -1
+            )
+            weights = self.weights[:, own, picks].prod(axis=1)
+        else:  # a Latin hypercube stands in for the tensor rule
+            strata = np.tile((np.arange(_MOST_COMBINATIONS) + 0.5) / _MOST_COMBINATIONS, (systems, 1))
+            uniform = np.random.default_rng(0).permuted(strata, axis=1).astype(self.weights.dtype)
+            picks = jax.vmap(jnp.searchsorted)(jnp.cumsum(self.weights[0], axis=1), uniform).clip(
+                max=headings - 1
+            )
+            weights = jnp.full((1, _MOST_COMBINATIONS), 1 / _MOST_COMBINATIONS, self.weights.dtype)
+        return values[:, own, picks].sum(axis=1), weights[..., None]
+
+    def cvar(self, values: ByHeading, level: float, rounding: float = 0.0) -> Float[Array, "state entry"]:
+        """The mean over the worst 1 − `level` of the probability: min over t of t + E[v − t]₊ / (1 − level).
+
+        `rounding` smooths the hinge over that width, which lowers the result by at most half of it.
+        """
+        joint, weights = self.combined(values)
+        cap = 1 / (1 - level)
+        softness = max(rounding, 1e-12) / cap
+        frozen = jax.lax.stop_gradient(joint)
+
+        def emphasis(threshold: Array) -> Array:
+            return jnp.clip(1 + (frozen - threshold) / softness, 0, cap)
+
+        def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+            low, high = bracket
+            middle = (low + high) / 2
+            too_low = jnp.sum(weights * emphasis(middle), axis=1, keepdims=True) > 1
+            return jnp.where(too_low, middle, low), jnp.where(too_low, high, middle)
+
+        bracket = frozen.min(axis=1, keepdims=True), frozen.max(axis=1, keepdims=True)
+        threshold, _ = jax.lax.fori_loop(0, 48, halve, bracket)
+        chosen = emphasis(threshold)
+        return threshold[:, 0] + jnp.sum(
+            weights * (chosen * (joint - threshold) - softness / 2 * (chosen - 1) ** 2), axis=1
+        )
+
+
+class Risk(eqx.Module):
+    """Over which headings a limit must hold."""
+
+    name: RiskName = eqx.field(static=True, default="worst")
+    level: float = eqx.field(static=True, default=0.9)
+
+    def measure(
+        self, odds: HeadingOdds, values: ByHeading, rounding: float = 0.0
+    ) -> Float[Array, "state entry"]:
+        if self.name == "cvar":
+            return odds.cvar(values, self.level, rounding)
+        return odds.worst(values) if self.name == "worst" else odds.mean(values)
