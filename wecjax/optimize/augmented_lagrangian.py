@@ -1,0 +1,72 @@
+"""An augmented Lagrangian method with bounded quasi-Newton steps."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from wecjax.optimize import quasi_newton
+from wecjax.optimize.method import Method, State, Trace, attainable
+from wecjax.optimize.program import Point, Program, Scalar
+
+_LARGEST_PENALTY = 1e7
+
+
+class AugmentedLagrangian(Method):
+    """Minimise f + (‖[λ + ρg]₊‖² − ‖λ‖²) / 2ρ over the box, set λ to [λ + ρg]₊, and repeat.
+
+    It needs one reverse pass an evaluation however many limits there are, so it scales to large arrays.
+    It stops when the KKT residual, max(‖projected ∇L‖∞, ‖min(λ, −g)‖∞), is below `tolerance`.
+    """
+
+    tolerance: float = 1e-5
+    initial_penalty: float = 4.0
+    max_iterations: int = 500
+    """Evaluations in each outer iteration."""
+    max_outer: int = 30
+
+    @property
+    def name(self) -> str:
+        return "lagrangian"
+
+    @property
+    def first_penalty(self) -> float:
+        return self.initial_penalty
+
+    def step(self, program: Program, state: State) -> tuple[State, Trace]:
+        tolerance, penalty = attainable(self.tolerance, state.x.dtype), state.penalty
+
+        def lagrangian(x: Point) -> tuple[Scalar, Float[Array, " constraint"]]:
+            objective, constraints = program(x)
+            pushed = jnp.maximum(constraints, -state.multipliers / penalty)
+            return objective + pushed @ (state.multipliers + penalty / 2 * pushed), constraints
+
+        # Early subproblems are solved loosely, since their multipliers are wrong anyway.
+        loosest = 1e-2 if len(state.multipliers) else 0.0
+        inner_tolerance = jnp.maximum(jnp.minimum(state.residual / 10, loosest), tolerance / 2)
+        found, trace = quasi_newton.minimise(
+            lagrangian,
+            program,
+            state.x,
+            state.multipliers,
+            inner_tolerance,
+            self.max_iterations,
+            1 / (1 + penalty),
+        )
+        multipliers = jnp.maximum(state.multipliers + penalty * found.extra, 0)
+        violation = jnp.max(jnp.abs(jnp.minimum(multipliers, -found.extra)), initial=0)
+        residual = jnp.maximum(program.stationarity(found.x, found.gradient), violation)
+        converged = residual <= tolerance
+        slow = (violation > state.violation / 3) & (violation > tolerance)
+        stuck = (violation > 0.99 * state.violation) & (violation > 1e-3) & (penalty > 1e3)
+        return state._replace(
+            x=found.x,
+            multipliers=multipliers,
+            penalty=jnp.where(slow, 4 * penalty, penalty),
+            residual=residual,
+            violation=violation,
+            converged=converged,
+            done=converged
+            | stuck
+            | (penalty > _LARGEST_PENALTY)
+            | (state.outer + 1 >= self.max_outer)
+            | jnp.isnan(residual),
+        ), trace

@@ -1,0 +1,104 @@
+"""Optimisers by name, as configs give them."""
+
+import dataclasses
+import difflib
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import optax
+
+from wecjax.errors import InputError
+from wecjax.optimize.augmented_lagrangian import AugmentedLagrangian
+from wecjax.optimize.method import Method
+from wecjax.optimize.optax_descent import OptaxDescent
+from wecjax.optimize.penalty import InnerSolver, Penalty
+from wecjax.optimize.sa import SA
+from wecjax.optimize.saa import SAA
+from wecjax.optimize.sqp import SQP
+
+_OWN: dict[str, type] = {
+    "auto": AugmentedLagrangian,
+    "lagrangian": AugmentedLagrangian,
+    "sqp": SQP,
+    "saa": SAA,
+    "sa": SA,
+}
+
+
+def as_method(optimiser: object) -> Method:
+    if isinstance(optimiser, str):
+        return named_method(optimiser)
+    if isinstance(optimiser, optax.GradientTransformation):
+        return Penalty(OptaxDescent(optimiser))
+    if isinstance(optimiser, InnerSolver):
+        return Penalty(optimiser)
+    if isinstance(optimiser, Method):
+        return optimiser
+    raise TypeError(
+        f"{optimiser!r} is not an optimiser. Pass a name, a Method, or for example optax.adam(0.01)."
+    )
+
+
+def named_method(name: str, settings: Mapping[str, Any] | None = None) -> Method:
+    """The method `name`, with settings named as in [solver]. One that it cannot take is refused."""
+    remaining = dict(settings or {})
+
+    def build(kind: type, **fixed: Any) -> Any:
+        own = [field.name for field in dataclasses.fields(kind) if field.name in remaining]
+        return kind(**fixed, **{key: remaining.pop(key) for key in own})
+
+    if name in _OWN:
+        method = build(_OWN[name])
+    else:
+        options = tuple(sorted(remaining.pop("options", {}).items()))
+        optimiser = _optax_optimiser(name, remaining.pop("learning_rate", None), options)
+        stochastic = remaining.pop("stochastic", False)
+        method = (
+            build(SA, optimiser=optimiser)
+            if stochastic
+            else build(OptaxDescent, optimiser=optimiser, name=name)
+        )
+    if isinstance(method, InnerSolver):
+        method = build(Penalty, inner=method)
+    if remaining:
+        raise InputError(
+            f'Method "{name}" does not take {", ".join(remaining)}. Remove that from [solver], or change method.'
+        )
+    return method
+
+
+@cache
+def _optax_names() -> list[str]:
+    """Optax's ready-made optimisers, which are the functions whose first argument is a learning rate."""
+    functions = inspect.getmembers(optax, inspect.isfunction)
+    leading = {name: next(iter(inspect.signature(function).parameters), "") for name, function in functions}
+    return [
+        name
+        for name, first in leading.items()
+        if first.endswith("learning_rate") and not name.startswith("scale")
+    ]
+
+
+@cache  # one object for one setting, so that JAX reuses what it compiled
+def _optax_optimiser(
+    name: str, rate: float | None, options: tuple[tuple[str, Any], ...]
+) -> optax.GradientTransformation:
+    if name not in _optax_names():
+        close = difflib.get_close_matches(name, [*_OWN, *_optax_names()], n=1)
+        hint = f' Did you mean "{close[0]}"?' if close else ""
+        raise InputError(
+            f'There is no method "{name}".{hint} Choose from {", ".join(_OWN)}, or an optax optimiser such as "adam".'
+        )
+    factory = getattr(optax, name)
+    learning_rate: Any = rate
+    if rate is None and name != "lbfgs":
+        # A constant rate would circle the optimum. Rprop takes no schedule, and needs none.
+        learning_rate = 0.01 if name == "rprop" else lambda step: 0.02 / (1 + step / 100)
+    try:
+        return factory(learning_rate, **dict(options))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f'Method "{name}" cannot take these options: {error}. Check options in [solver].'
+        ) from error

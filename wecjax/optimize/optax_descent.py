@@ -1,0 +1,77 @@
+"""Any optax optimiser, projected onto the box, in place of SAA's gradient descent."""
+
+from typing import ClassVar, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Bool, Int, PRNGKeyArray
+
+from wecjax.optimize.method import Trace
+from wecjax.optimize.penalty import InnerSolver, Minimum
+from wecjax.optimize.program import Point, Scalar, Tuning
+
+
+class _Carry(NamedTuple):
+    x: Point
+    optimiser: optax.OptState
+    best: Point
+    least: Scalar
+    residual: Scalar
+    iteration: Int[Array, ""]
+    evaluations: Int[Array, ""]
+    trace: Trace
+
+
+class OptaxDescent(InnerSolver):
+    """The optimiser's state starts anew with each penalty weight. The cheapest iterate is the answer."""
+
+    optimiser: optax.GradientTransformation = eqx.field(static=True)
+    name: str = eqx.field(static=True, default="optax")
+    violation: ClassVar[float] = 1e-8
+    tolerance: float = 1e-3
+    max_iterations: int = 20_000
+
+    def minimise(
+        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
+    ) -> Minimum:
+        optimiser = optax.with_extra_args_support(self.optimiser)
+
+        def cost(x: Point) -> Scalar:
+            return program.penalised(program.project(x), weight)  # line searches know nothing of the box
+
+        def turn(now: _Carry) -> _Carry:
+            # Values kept in an optimiser's state would be stale after a projection, so they are computed afresh.
+            value, gradient = jax.value_and_grad(program.penalised)(now.x, weight)
+            residual = program.stationarity(now.x, gradient)
+            free = jnp.where(program.held(now.x, gradient), 0, gradient)
+            updates, state = optimiser.update(
+                free, now.optimiser, now.x, value=value, grad=free, value_fn=cost
+            )
+            searches = optax.tree_utils.tree_get(state, "num_linesearch_steps", default=0)
+            evaluations = now.evaluations + 1 + jnp.int32(searches)
+            better = (value < now.least) | (residual <= tolerance)
+            return _Carry(
+                x=program.project(now.x + updates),
+                optimiser=state,
+                best=jnp.where(better, now.x, now.best),
+                least=jnp.where(better, value, now.least),
+                residual=jnp.where(better, residual, now.residual),
+                iteration=now.iteration + 1,
+                evaluations=evaluations,
+                trace=now.trace.record(now.iteration, now.evaluations + 1, value, now.x),
+            )
+
+        def unfinished(now: _Carry) -> Bool[Array, ""]:
+            return (
+                (now.residual > tolerance)
+                & (now.iteration <= self.max_iterations)
+                & jnp.isfinite(now.x).all()
+            )
+
+        unknown, zero = jnp.asarray(jnp.inf, x.dtype), jnp.int32(0)
+        end = jax.lax.while_loop(
+            unfinished, turn, _Carry(x, optimiser.init(x), x, unknown, unknown, zero, zero, Trace.empty(x))
+        )
+        return Minimum(end.best, end.residual, end.trace)

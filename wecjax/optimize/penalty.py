@@ -1,0 +1,138 @@
+"""The paper's outer loop: a quadratic penalty whose weight grows until the limits are nearly met."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+from wecjax.model.dynamics import Moments
+from wecjax.model.problem import moments
+from wecjax.optimize.method import Method, State, Trace, attainable
+from wecjax.optimize.program import Point, Scalar, Tuning
+
+_RESTORED = 1e-5
+
+
+class Minimum(NamedTuple):
+    x: Point
+    residual: Scalar
+    trace: Trace
+
+
+class InnerSolver(eqx.Module):
+    """Minimises the penalised cost over the box, for one weight."""
+
+    name: eqx.AbstractVar[str]
+    tolerance: eqx.AbstractVar[float]
+    violation: eqx.AbstractClassVar[float]
+    """The largest E[h] that the penalty loop accepts by default."""
+
+    def check(self, program: Tuning) -> None:
+        """Refuse, by name, an option for which the solver is not sound."""
+
+    def headings_per_evaluation(self, program: Tuning) -> int:
+        return program.problem.dynamics.force.shape[1]
+
+    @abstractmethod
+    def minimise(
+        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
+    ) -> Minimum: ...
+
+
+class Penalty(Method):
+    """Minimise Q = −P + μ/2 Σ E[[g]₊²], multiply μ by `growth`, and repeat.
+
+    P is in units of one isolated device's power, and g is a variance over its limit, less one. The loop ends when
+    every E[[g]₊²] is below `violation`, or after the weight `max_penalty`. Rare headings may then still exceed a
+    limit, so `restore` finishes with the shortest steps that meet them all.
+    """
+
+    inner: InnerSolver
+    initial_penalty: float = 4.0
+    growth: float = 4.0
+    max_penalty: float = 1e7
+    violation: float | None = None
+    restore: bool = True
+
+    @property
+    def name(self) -> str:
+        return self.inner.name
+
+    @property
+    def first_penalty(self) -> float:
+        return min(self.initial_penalty, self.max_penalty)
+
+    def check(self, program: Tuning) -> None:
+        self.inner.check(program)
+
+    def headings_per_evaluation(self, program: Tuning) -> int:
+        return self.inner.headings_per_evaluation(program)
+
+    def step(self, program: Tuning, state: State) -> tuple[State, Trace]:
+        final_tolerance = attainable(self.inner.tolerance, state.x.dtype)
+        accepted = self.inner.violation if self.violation is None else self.violation
+        is_last = state.penalty >= self.max_penalty
+        loosening = jnp.where(
+            is_last | (state.violation <= accepted), 1, jnp.maximum(1, 8 * 0.5**state.outer)
+        )
+        key = jax.random.fold_in(jax.random.wrap_key_data(state.key), state.outer)
+        tolerance = (loosening * final_tolerance).astype(state.x.dtype)
+        found = self.inner.minimise(program, state.x, state.penalty, tolerance, key)
+
+        controls = program.controls(found.x)
+        solved = moments(program.problem, controls)
+        squares = [part.max() for part in program.expected_excess(controls, solved, 2)]
+        violation = jnp.array([0, *squares], state.x.dtype).max()
+        met = violation <= accepted
+        stuck = (violation > 0.99 * state.violation) & ~met & (state.penalty > 1e3)
+        done = (met & (loosening == 1)) | is_last | stuck | jnp.isnan(violation)
+        return state._replace(
+            x=_restored(program, found.x, done & met) if self.restore else found.x,
+            multipliers=state.penalty * _spread(program, found.x, solved),
+            penalty=jnp.where(met, state.penalty, jnp.minimum(self.growth * state.penalty, self.max_penalty)),
+            residual=found.residual,
+            violation=violation,
+            converged=done & (met | is_last) & (found.residual <= final_tolerance),
+            done=done,
+        ), found.trace
+
+
+def _spread(program: Tuning, x: Point, solved: Moments) -> Float[Array, " constraint"]:
+    """E[[g]₊], shared evenly among each limit's constraints. Times μ, their sums estimate the multipliers."""
+    systems = program.problem.dynamics.variance.shape[2]
+    parts = zip(
+        program.problem.assessment.limits,
+        program.expected_excess(program.controls(x), solved, 1),
+        program.constraint_blocks(x, solved),
+        strict=True,
+    )
+    spread = [
+        jnp.broadcast_to(
+            mean[:, None] * (systems if program.by_heading(limit) else 1) / block.shape[1], block.shape
+        ).ravel()
+        for limit, mean, block in parts
+    ]
+    return jnp.concatenate([jnp.zeros(0, x.dtype), *spread])
+
+
+def _restored(program: Tuning, x: Point, wanted: Bool[Array, ""]) -> Point:
+    """Polyak steps on the squared excess: each goes to where its linear model says that the limits hold."""
+
+    def squared_excess(x: Point) -> Scalar:
+        controls = program.controls(x)
+        return jnp.sum(program.excess(controls, moments(program.problem, controls)) ** 2) / 2
+
+    def turn(carry: tuple[Point, Scalar, int]) -> tuple[Point, Scalar, int]:
+        x, _, count = carry
+        value, gradient = jax.value_and_grad(squared_excess)(x)
+        gradient = jnp.where(program.held(x, gradient), 0, gradient)
+        step = 2 * value * gradient / jnp.maximum(gradient @ gradient, jnp.finfo(x.dtype).tiny)
+        return program.project(x - jnp.clip(step, -0.1, 0.1)), value, count + 1
+
+    start = x, jnp.asarray(jnp.inf, x.dtype), 0
+    return jax.lax.while_loop(
+        lambda carry: wanted & (carry[1] > _RESTORED**2) & (carry[2] < 300), turn, start
+    )[0]

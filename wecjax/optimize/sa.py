@@ -1,0 +1,136 @@
+"""Robust stochastic approximation: projected SGD with one random heading a step."""
+
+from typing import ClassVar, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from wecjax.errors import InputError
+from wecjax.model.dynamics import Moments
+from wecjax.model.problem import moments
+from wecjax.optimize.method import Trace
+from wecjax.optimize.penalty import InnerSolver, Minimum
+from wecjax.optimize.program import Point, Scalar, Tuning
+from wecjax.optimize.saa import armijo
+
+_LONGEST_STEP = 0.05  # a rare heading under a heavy penalty must not throw the iterate away
+
+
+def robust_sgd(first_step: Scalar) -> optax.GradientTransformation:
+    """Steps of t_k = t₀ / √(k + 1) against the gradient."""
+    return optax.chain(
+        optax.scale_by_schedule(lambda k: -first_step * jax.lax.rsqrt(k.astype(first_step.dtype) + 1)),
+        optax.clip(_LONGEST_STEP),
+    )
+
+
+class _Carry(NamedTuple):
+    x: Point
+    optimiser: optax.OptState
+    tracked: Moments
+    recent: Float[Array, "window entry"]
+    """A ring of each step's weight, weighted iterate, gradient and cost."""
+    total: Float[Array, " entry"]
+    residual: Scalar
+    iteration: Int[Array, ""]
+    trace: Trace
+
+
+class SA(InnerSolver):
+    """The answer is the mean of the last `window` iterates, weighted by their steps. It stops when the mean of
+    the last `window` gradients, projected and taken as an rms over the variables, is below `tolerance`.
+
+    Under `mean`, the penalty is a function of an expectation, which one sample would bias. It is then evaluated
+    at a running mean of the moments, and differentiated through the sample (compositional SGD).
+    """
+
+    name: ClassVar[str] = "sa"
+    violation: ClassVar[float] = 1e-6
+    tolerance: float = 3e-3
+    max_iterations: int = 50_000
+    window: int = 500
+    optimiser: optax.GradientTransformation | None = eqx.field(static=True, default=None)
+    """Takes the place of the paper's step rule."""
+
+    def check(self, program: Tuning) -> None:
+        problem = program.problem
+        if problem.assessment.risk.name == "cvar":
+            raise InputError(
+                'Method "sa" cannot take risk = "cvar": one heading says nothing of a tail. Use "saa" or "auto".'
+            )
+        if problem.sampler is None:
+            raise InputError(
+                'Method "sa" draws a new heading at each step, which needs one sea state and an array whose '
+                'excitation fits in memory. Use "saa" or "auto".'
+            )
+        if self.optimiser is not None:
+            x = program.lower
+            try:
+                jax.eval_shape(self.optimiser.update, x, jax.eval_shape(self.optimiser.init, x), x)
+            except TypeError as error:
+                raise InputError(
+                    "An optimiser with a line search cannot take stochastic = true: its cost is random."
+                ) from error
+
+    def headings_per_evaluation(self, program: Tuning) -> int:
+        return 1
+
+    def minimise(
+        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
+    ) -> Minimum:
+        size, assessment = len(x), program.problem.assessment
+
+        def sample_cost(x: Point, sample: Tuning, tracked: Moments, rate: Scalar) -> tuple[Scalar, Moments]:
+            found = moments(sample.problem, sample.controls(x))
+            tracked = jax.tree.map(lambda old, new: old + rate * (new - old), tracked, found)
+            if assessment.risk.name == "mean":
+                found = jax.tree.map(
+                    lambda own, mean: own + jax.lax.stop_gradient(mean - own), found, tracked
+                )
+            return sample.penalised(x, weight, found), tracked
+
+        first = program.drawn(jax.random.fold_in(key, self.max_iterations))
+        nothing = Moments(
+            *[jnp.zeros((*assessment.unsolved.shape, 1, len(program.problem.groups)), x.dtype)] * 3
+        )
+        one = jnp.ones((), x.dtype)
+        (value, tracked), gradient = jax.value_and_grad(sample_cost, has_aux=True)(x, first, nothing, one)
+        first_step, trials = armijo(lambda y: first.penalised(y, weight), program, x, value, gradient, one)
+        optimiser = self.optimiser or robust_sgd(first_step)
+
+        def averaged(total: Float[Array, " entry"]) -> Point:
+            return program.project(total[1 : size + 1] / total[0])
+
+        def turn(now: _Carry) -> _Carry:
+            decay = jax.lax.rsqrt(now.iteration.astype(x.dtype) + 1)
+            sample = program.drawn(jax.random.fold_in(key, now.iteration))
+            (value, tracked), gradient = jax.value_and_grad(sample_cost, has_aux=True)(
+                now.x, sample, now.tracked, decay
+            )
+            updates, state = optimiser.update(gradient, now.optimiser, now.x)
+            x_next = program.project(now.x + updates)
+
+            entry, slot = jnp.hstack([decay, decay * x_next, gradient, value]), now.iteration % self.window
+            total = now.total + entry - now.recent[slot]
+            count, mean = now.iteration + 1, averaged(total)
+            recent = total[size + 1 :] / jnp.minimum(count, self.window)
+            residual = jnp.sqrt(jnp.mean((mean - program.project(mean - recent[:-1])) ** 2))
+            trace = now.trace.record(count, count + trials, recent[-1], mean)
+            return _Carry(
+                x_next, state, tracked, now.recent.at[slot].set(entry), total, residual, count, trace
+            )
+
+        def unfinished(now: _Carry) -> Bool[Array, ""]:
+            return ((now.residual > tolerance) | (now.iteration < 2 * self.window)) & (
+                now.iteration < self.max_iterations
+            )
+
+        ring = jnp.zeros((self.window, 2 * size + 2), x.dtype)
+        trace = Trace.empty(x).record(0, 1, value, x)
+        end = jax.lax.while_loop(
+            unfinished, turn, _Carry(x, optimiser.init(x), tracked, ring, ring[0], one, jnp.int32(0), trace)
+        )
+        return Minimum(averaged(end.total), end.residual, end.trace)

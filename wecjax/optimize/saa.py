@@ -1,0 +1,79 @@
+"""Sample average approximation: projected gradient descent on fixed headings, with Armijo steps."""
+
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int, PRNGKeyArray
+
+from wecjax.optimize.method import Trace
+from wecjax.optimize.penalty import InnerSolver, Minimum
+from wecjax.optimize.program import Point, Program, Scalar, Tuning
+
+_SUFFICIENT_DECREASE = 0.1
+_MOST_HALVINGS = 50
+
+
+def armijo(
+    cost: Callable[[Point], Scalar],
+    program: Program,
+    x: Point,
+    value: Scalar,
+    gradient: Point,
+    length: Scalar,
+) -> tuple[Scalar, Int[Array, ""]]:
+    """Halve `length` until the projected step lowers the cost enough. Also gives the number of trials."""
+
+    def attempt(carry: tuple[Scalar, Array, Array]) -> tuple[Scalar, Array, Array]:
+        length = carry[0] / 2
+        trial = program.project(x - length * gradient)
+        return length, cost(trial) <= value + _SUFFICIENT_DECREASE * gradient @ (trial - x), carry[2] + 1
+
+    start = 2 * length, jnp.array(False), jnp.int32(0)
+    length, _, trials = jax.lax.while_loop(
+        lambda carry: ~carry[1] & (carry[2] < _MOST_HALVINGS), attempt, start
+    )
+    return length, trials
+
+
+class _Carry(NamedTuple):
+    x: Point
+    length: Scalar
+    residual: Scalar
+    iteration: Int[Array, ""]
+    evaluations: Int[Array, ""]
+    trace: Trace
+
+
+class SAA(InnerSolver):
+    """The headings are the problem's own: Gauss-Legendre nodes or Monte Carlo samples."""
+
+    name: ClassVar[str] = "saa"
+    violation: ClassVar[float] = 1e-8
+    tolerance: float = 1e-3
+    max_iterations: int = 20_000
+
+    def minimise(
+        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
+    ) -> Minimum:
+        def cost(x: Point) -> Scalar:
+            return program.penalised(x, weight)
+
+        def unfinished(now: _Carry) -> Bool[Array, ""]:
+            return (now.residual > tolerance) & (now.iteration <= self.max_iterations) & (now.length > 1e-14)
+
+        def turn(now: _Carry) -> _Carry:
+            value, gradient = jax.value_and_grad(cost)(now.x)
+            residual = program.stationarity(now.x, gradient)
+            length, trials = armijo(cost, program, now.x, value, gradient, jnp.minimum(2 * now.length, 64))
+            moves = (residual > tolerance) & (now.iteration < self.max_iterations)
+            x = jnp.where(moves, program.project(now.x - length * gradient), now.x)
+            trace = now.trace.record(now.iteration, now.evaluations + 1, value, now.x)
+            return _Carry(x, length, residual, now.iteration + 1, now.evaluations + 1 + trials, trace)
+
+        one = jnp.ones((), x.dtype)
+        end = jax.lax.while_loop(
+            unfinished, turn, _Carry(x, one, one * jnp.inf, jnp.int32(0), jnp.int32(0), Trace.empty(x))
+        )
+        return Minimum(end.x, end.residual, end.trace)

@@ -1,0 +1,137 @@
+"""The one entry point to every optimiser."""
+
+from pathlib import Path
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jaxtyping import Array, Float
+
+from wecjax.model.dynamics import Controls
+from wecjax.model.limits import RmsLimit
+from wecjax.model.problem import Problem, moments
+from wecjax.optimize.iterate import first_states, iterate
+from wecjax.optimize.method import Method, State
+from wecjax.optimize.named import as_method
+from wecjax.optimize.penalty import InnerSolver
+from wecjax.optimize.program import Point, Tuning
+from wecjax.optimize.solution import FEASIBLE, History, Solution, largest
+from wecjax.precision import in_float64
+from wecjax.threads import threads_for
+
+Optimiser = str | Method | InnerSolver | optax.GradientTransformation
+
+
+@in_float64
+def solve(
+    problem: Problem,
+    method: Optimiser = "auto",
+    *,
+    initial: Controls | None = None,
+    starts: int = 1,
+    seed: int = 0,
+    checkpoint: Path | None = None,
+) -> Solution:
+    """Find the controls with the most expected power that meet the limits.
+
+    `method` is a name, a `Method`, or an optax optimiser or inner solver to put inside the penalty loop. The first
+    start is `initial`, by default the isolated optimum. Further starts scatter around it and run as one batch.
+    With a `checkpoint` file, a repeated call goes on after the last finished outer iteration.
+    """
+    chosen, program = as_method(method), Tuning.of(problem)
+    chosen.check(program)
+    points = _starts(program, problem.initial if initial is None else initial, starts, seed)
+    with threads_for(len(problem.groups)):
+        states, log, compile_seconds = iterate(
+            chosen, program, first_states(chosen, program, points, seed), checkpoint
+        )
+
+    reviews = [jax.device_get(_review(program, state.x, state.multipliers)) for state in states]
+    power = np.array([device_power.sum() for device_power, *_ in reviews])
+    used = np.nan_to_num([largest(utilisation) for _, utilisation, *_ in reviews], nan=np.inf)
+    # A converged start wins over one that is better only by the slack in the limits.
+    merit = power * np.where([state.converged for state in states], 1, 1 / FEASIBLE)
+    best = int(np.lexsort((-merit, np.maximum(used, FEASIBLE)))[0])
+    device_power, utilisation, prices, gradient = reviews[best]
+    log, watts = log.where(log.start == best), float(program.power_unit)
+    solves = log.evaluations * chosen.headings_per_evaluation(program)
+    return Solution(
+        controls=program.controls(np.asarray(states[best].x)),
+        device_power=device_power,
+        utilisation=utilisation,
+        prices={
+            name: watts * price
+            for name, price in (prices | _bound_prices(program, states[best], gradient)).items()
+        },
+        converged=bool(states[best].converged),
+        kkt_residual=float(states[best].residual),
+        method=chosen.name,
+        history=History(
+            log.outer,
+            log.iteration,
+            log.evaluations,
+            solves,
+            log.seconds,
+            log.penalty,
+            watts * log.cost,
+            *program.controls(log.x),
+        ),  # type: ignore[arg-type]
+        start_power=power,
+        start_feasible=used <= FEASIBLE,
+        compile_seconds=compile_seconds,
+    )
+
+
+def _starts(program: Tuning, initial: Controls, count: int, seed: int) -> Float[np.ndarray, "start variable"]:
+    damping, stiffness, _, unit = np.broadcast_arrays(*map(np.asarray, (*initial, *program.problem.scale)))
+    noise = np.random.default_rng([seed, 1]).normal(scale=0.5, size=(count, 2, len(damping)))
+    noise[0] = 0
+    return np.array([program.point(Controls(damping * np.exp(c), stiffness + unit * s)) for c, s in noise])
+
+
+@eqx.filter_jit
+def _review(
+    program: Tuning, x: Point, multipliers: Float[Array, " constraint"]
+) -> tuple[Array, dict, dict, Point]:
+    """Each device's power, use of the limits, their scaled prices, and the Lagrangian's gradient."""
+    assessment = program.problem.assessment
+
+    def lagrangian(x: Point) -> tuple[Array, tuple]:
+        found = moments(program.problem, program.controls(x))
+        objective, constraints = program.assess(x, found)
+        return objective + multipliers @ constraints, found
+
+    gradient, found = jax.grad(lagrangian, has_aux=True)(x)
+    prices, start = {}, 0
+    for limit, block in zip(assessment.limits, program.constraint_blocks(x, found), strict=True):
+        own = multipliers[start : start + block.size].reshape(block.shape).sum(axis=(0, 1))
+        # A bound on an rms enters squared. Each system's share of it has the same multiplier, so one counts.
+        repeats = assessment.unsolved.shape[1] if program.by_heading(limit) else 1
+        prices[limit.name] = 0.01 * (2 if isinstance(limit, RmsLimit) else 1) * own / repeats
+        start += block.size
+    controls = program.controls(x)
+    return (
+        assessment.device_power(found, controls),
+        assessment.utilisation(found, controls),
+        prices,
+        jnp.asarray(gradient),
+    )
+
+
+def _bound_prices(program: Tuning, state: State, gradient: Point) -> dict[str, Float[np.ndarray, " device"]]:
+    """For bounds, 1% is of the control's own scale, since a bound may be zero."""
+    x, lower, upper, slope = map(np.asarray, (state.x, program.lower, program.upper, gradient))
+    groups = np.asarray(program.problem.groups)
+    members = np.bincount(groups)[groups]
+    prices = {}
+    for side, pressure in (
+        ("min", np.where(x <= lower + 1e-9, slope, 0)),
+        ("max", np.where(x >= upper - 1e-9, -slope, 0)),
+    ):
+        for row, name in enumerate(Controls._fields):
+            prices[f"{side}_{name}"] = (
+                0.01 * np.maximum(pressure[row * len(groups) + groups], 0) / np.sqrt(members)
+            )
+    return prices

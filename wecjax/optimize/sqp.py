@@ -1,0 +1,102 @@
+"""Sequential quadratic programming by SciPy's SLSQP, with the Jacobian of every limit from one inverse."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.optimize
+from jaxtyping import Array, Float
+
+from wecjax import memory
+from wecjax.model.adjoint import moments_jacobian
+from wecjax.model.dynamics import Moments
+from wecjax.optimize.method import Method, State, Trace, attainable
+from wecjax.optimize.program import Point, Tuning
+
+
+@eqx.filter_jit
+def _values_and_jacobian(
+    program: Tuning, x: Point
+) -> tuple[Float[Array, " row"], Float[Array, "row variable"]]:
+    """Row 0 is the objective, and the others are the constraints."""
+    here = program.controls(x)
+    solved, by_damping, by_stiffness = moments_jacobian(here, program.problem.dynamics)
+
+    def linearised(point: Point) -> Float[Array, " row"]:
+        damping, stiffness = jax.tree.map(jnp.subtract, program.controls(point), here)
+        terms = zip(solved, by_damping, by_stiffness, strict=True)
+        found = Moments(*(value + c @ damping + s @ stiffness for value, c, s in terms))
+        return jnp.append(*program.assess(point, program.problem.assessment.completed(found)))
+
+    return linearised(x), jax.jacfwd(linearised)(x)
+
+
+class SQP(Method):
+    """Few evaluations, but its dense subproblems run on the host and grow with the cube of the array."""
+
+    on_device: ClassVar[bool] = False
+    tolerance: float = 1e-5
+    max_iterations: int = 100
+    max_outer: int = 5
+    """Restarts, each of which forgets the curvature."""
+
+    @property
+    def name(self) -> str:
+        return "sqp"
+
+    def check(self, program: Tuning) -> None:
+        frequencies, headings, devices = program.problem.dynamics.force.shape
+        states = len(program.problem.assessment.probability)
+        needed = 16 * headings * devices**2 * (3 * frequencies + 8 * states)
+        memory.require(needed, 'The Jacobian of method "sqp"', 'Use method = "auto"')
+
+    def step(self, program: Tuning, state: State) -> tuple[State, Trace]:
+        dtype = state.x.dtype
+        tolerance = attainable(self.tolerance, dtype)
+        lower, upper = np.asarray(program.lower, float), np.asarray(program.upper, float)
+
+        @lru_cache(maxsize=2)
+        def evaluate(point: bytes) -> list[np.ndarray]:
+            return [
+                np.array(part, float)
+                for part in _values_and_jacobian(program, np.frombuffer(point).astype(dtype))
+            ]
+
+        iterates: list[tuple[int, int, float, np.ndarray]] = []
+
+        def record(x: np.ndarray) -> None:
+            cost = evaluate(x.tobytes())[0][0]
+            iterates.append((len(iterates), evaluate.cache_info().misses, cost, x.copy()))
+
+        start = np.array(state.x, float)
+        record(start)
+        limits = {
+            "type": "ineq",
+            "fun": lambda x: -evaluate(x.tobytes())[0][1:],
+            "jac": lambda x: -evaluate(x.tobytes())[1][1:],
+        }
+        found = scipy.optimize.minimize(
+            lambda x: evaluate(x.tobytes())[0][0],
+            start,
+            jac=lambda x: evaluate(x.tobytes())[1][0],
+            method="SLSQP",
+            bounds=scipy.optimize.Bounds(lower, upper),
+            constraints=[limits] if len(state.multipliers) else [],
+            callback=record,
+            options={"maxiter": self.max_iterations, "ftol": tolerance**2 / 10 ** (1 + int(state.outer))},
+        )
+        x = np.clip(found.x, lower, upper)
+        values, jacobian = evaluate(x.tobytes())
+        multipliers = np.maximum(found.get("multipliers", np.zeros(len(values) - 1)), 0)
+        gradient = jacobian[0] + multipliers @ jacobian[1:]
+        violation = np.max(np.abs(np.minimum(multipliers, -values[1:])), initial=0)
+        residual = max(np.abs(x - np.clip(x - gradient, lower, upper)).max(), violation)
+        converged = residual <= tolerance
+        done = converged or state.outer + 1 >= self.max_outer
+        changes = {"x": x, "multipliers": multipliers, "residual": residual, "violation": violation}
+        updated = state._replace(**{name: np.asarray(value, dtype) for name, value in changes.items()})  # type: ignore[arg-type]
+        trace = Trace(*map(np.array, zip(*iterates, strict=True)))  # type: ignore[arg-type]
+        return updated._replace(done=np.asarray(done), converged=np.asarray(converged)), trace  # type: ignore[arg-type]
