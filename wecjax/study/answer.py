@@ -1,0 +1,115 @@
+"""One job's findings, gathered over its sea states."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wecjax.optimize.solution import FEASIBLE, Solution
+from wecjax.progress import track
+from wecjax.study.baselines import Baseline, baselines
+from wecjax.study.farm import Farm
+from wecjax.study.inputs import Setting
+from wecjax.study.mesh_error import mesh_error
+from wecjax.study.resolution import first_resolution, shared_by
+from wecjax.study.tuning import Task, Tuned, tune
+from wecjax.study.verification import Figures, Round
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    farm: Farm
+    task: Task
+    tuned: list[Tuned]
+    """One setting for everything, or a schedule with one for each state below the cut-out."""
+
+    @classmethod
+    def find(cls, farm: Farm, task: Task) -> "Answer":
+        site = farm.config.site
+        if not (site and site.control == "schedule" and task.method):
+            return cls(farm, task, [tune(farm, farm.running, task)])
+        # States start on one grid, so that they share the hydrodynamics and the compiled optimiser.
+        shared = shared_by([first_resolution(farm, [state], task.method) for state in farm.running])
+        return cls(
+            farm,
+            task,
+            [tune(farm, [state], task, shared) for state in track(farm.running, "Tuning sea states")],
+        )
+
+    @property
+    def is_schedule(self) -> bool:
+        return len(self.tuned) > 1
+
+    @cached_property
+    def counted(self) -> list[Tuned]:
+        """The settings that are not parked. If none meets the limits, all count, and the answer is not feasible."""
+        return [each for each in self.tuned if each.feasible] or self.tuned
+
+    @property
+    def solutions(self) -> list[Solution]:
+        return [each.solutions[-1] for each in self.counted if each.solutions]
+
+    def total(self, pick: Callable[[Round], Figures], round_index: int = -1) -> Figures:
+        """Figures of a round. A setting that stopped refining earlier gives its last."""
+        return combined([pick(each.rounds[min(round_index, len(each.rounds) - 1)]) for each in self.counted])
+
+    @cached_property
+    def solved(self) -> Figures:
+        return self.total(lambda round_: round_.solved)
+
+    @cached_property
+    def checked(self) -> Figures:
+        return self.total(lambda round_: round_.checked)
+
+    @property
+    def feasible(self) -> bool:
+        return self.solved.largest_utilisation <= FEASIBLE
+
+    @property
+    def converged(self) -> bool:
+        return all(solution.converged for solution in self.solutions)
+
+    def averaged(self, settings: Sequence[object]) -> Setting:
+        """Over the time in operation."""
+        shares = [sum(state.probability for state in each.states) for each in self.counted]
+        return np.average(np.array(settings, float), axis=0, weights=shares)
+
+    @cached_property
+    def setting(self) -> Setting:
+        return self.averaged([each.controls for each in self.counted])
+
+    @cached_property
+    def baselines(self) -> dict[str, Baseline]:
+        optimised = bool(self.task.method) and self.farm.config.solver.baselines and not self.is_schedule
+        found = [baselines(self.farm, each, self.task, optimised=optimised) for each in self.counted]
+        totals = {}
+        for name in found[0]:
+            settings, solved, checked = zip(*(each[name] for each in found), strict=True)
+            totals[name] = Baseline(self.averaged(settings), combined(solved), combined(checked))
+        return totals
+
+    @property
+    def isolated_power(self) -> float | None:
+        """Of one device, averaged over the array's. Coefficients of a whole array do not tell it."""
+        if self.farm.inputs.imported and self.farm.devices > 1:
+            return None
+        return float(sum(np.mean(np.asarray(each.problem.isolated_power)) for each in self.counted))
+
+    @cached_property
+    def mesh_error(self) -> float | None:
+        richest = max(self.counted, key=lambda each: each.last.solved.power)
+        return mesh_error(self.farm, richest.last.sea, np.array(richest.controls, float))
+
+
+def combined(parts: Sequence[Figures]) -> Figures:
+    names = parts[0].utilisation
+    return Figures(
+        device_power=np.sum([part.device_power for part in parts], axis=0),
+        state_power=np.concatenate([part.state_power for part in parts]),
+        utilisation={name: np.max([part.utilisation[name] for part in parts], axis=0) for name in names},
+        state_utilisation={
+            name: np.concatenate([part.state_utilisation[name] for part in parts]) for name in names
+        },
+        relative_rms=np.max([part.relative_rms for part in parts], axis=0),
+    )

@@ -1,0 +1,59 @@
+"""Simpler ways to tune the same array, for a fair measure of what the optimiser gained."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from wecjax.model.problem import Problem
+from wecjax.optimize.named import named_method
+from wecjax.sea.spreading import FixedHeading
+from wecjax.study.assembly import one_heading
+from wecjax.study.farm import Farm, concatenated
+from wecjax.study.inputs import Setting
+from wecjax.study.tuning import Task, Tuned, solve_resumably
+from wecjax.study.verification import Figures, figures_on
+
+
+class Baseline(NamedTuple):
+    setting: Setting
+    solved: Figures
+    checked: Figures
+
+
+def baselines(farm: Farm, tuned: Tuned, task: Task, *, optimised: bool) -> dict[str, Baseline]:
+    """The isolated tuning, and if `optimised`, the best common setting and the tuning for the mean heading."""
+    problem = tuned.problem
+    settings = {"isolated": jax.device_get(problem.initial)}
+    if optimised and farm.devices > 1:
+        # Both variants keep the problem's shapes, and so need no compiling.
+        kinds = np.zeros_like(farm.inputs.kinds) if farm.inputs.imported else farm.inputs.kinds
+        variants = {"common": replace(problem, groups=_like(kinds, problem.groups))}
+        if len(tuned.states) == 1 and not all(
+            isinstance(each.spreading, FixedHeading) for each in tuned.states[0].systems
+        ):
+            variants["mean_heading"] = _at_mean_heading(farm, tuned)
+        auto = replace(task, method=named_method("auto"))
+        settings |= {
+            name: solve_resumably(farm, variant, auto, None).controls for name, variant in variants.items()
+        }
+    checked = tuned.last.check.figures(list(settings.values()))
+    return {
+        name: Baseline(np.array(each), figures_on(problem, each), fine)
+        for (name, each), fine in zip(settings.items(), checked, strict=True)
+    }
+
+
+def _like(values: np.ndarray, model: jax.Array) -> jax.Array:
+    """Values with another array's shape, type and devices. Missing frequencies repeat the last."""
+    rows = np.minimum(np.arange(len(model)), len(values) - 1)
+    values = np.broadcast_to(values[rows], model.shape).astype(model.dtype)
+    return jax.device_put(values, model.sharding if model.committed else None)
+
+
+def _at_mean_heading(farm: Farm, tuned: Tuned) -> Problem:
+    means = np.array([system.spreading.heading for system in tuned.states[0].systems])
+    fixed, own = concatenated(list(farm.dynamics(one_heading(tuned.last.sea, means)))), tuned.problem.dynamics
+    loads = {name: _like(getattr(fixed, name), getattr(own, name)) for name in ("force", "elevation")}
+    return replace(tuned.problem, dynamics=replace(own, **loads))

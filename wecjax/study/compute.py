@@ -1,0 +1,92 @@
+"""Where, in what precision and in how many pieces a problem is computed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from wecjax import memory
+from wecjax.cache import cache_directory
+from wecjax.errors import InputError
+from wecjax.hydro.hydrodynamics import take
+from wecjax.model.problem import Problem
+from wecjax.study.config import ComputeTable
+
+_SINGLE = {np.dtype(np.float64): np.float32, np.dtype(np.complex128): np.complex64}
+
+
+def configure_process(table: ComputeTable) -> None:
+    """Global JAX settings, for processes that are wecjax's own: its commands and its sweeps' workers."""
+    if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+        jax.config.update("jax_compilation_cache_dir", str(cache_directory() / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    if table.devices > 1:
+        with suppress(RuntimeError):  # too late if JAX has started; `chosen_devices` then says so
+            jax.config.update("jax_num_cpu_devices", table.devices)
+
+
+def chosen_devices(table: ComputeTable) -> list[Any]:
+    try:
+        found = jax.devices(None if table.platform == "auto" else table.platform)
+    except RuntimeError:
+        raise InputError(
+            f'JAX finds no {table.platform.upper()} here. Install wecjax with its "cuda" extra on a machine that has '
+            'one, or choose platform = "cpu" in [compute].'
+        ) from None
+    if len(found) < table.devices:
+        raise InputError(
+            f"devices = {table.devices} in [compute], but JAX finds {len(found)}. Lower it. From Python, several CPU "
+            "devices need jax.config.update('jax_num_cpu_devices', n) before JAX starts."
+        )
+    return found[: table.devices]
+
+
+@contextmanager
+def computing(table: ComputeTable) -> Iterator[None]:
+    """Float64 mode, the chosen platform and the memory budget, for this block only."""
+    with (
+        jax.enable_x64(True),
+        jax.default_device(chosen_devices(table)[0]),
+        memory.limited_to(table.memory_gb),
+    ):
+        yield
+
+
+def placed(problem: Problem, table: ComputeTable, starts: int = 1) -> Problem:
+    """The problem on its devices. Frequencies are independent, so they are what is sharded and chunked."""
+    devices = chosen_devices(table)
+    frequencies, headings, size = problem.dynamics.force.shape
+    working = 16 * size * (3 * size + 6 * headings) * starts / len(devices)
+    chunks = -(-frequencies // memory.chunk_length(working, frequencies, working_set=2 * memory.GIGABYTE))
+    problem = replace(_padded(problem, -frequencies % (chunks * len(devices))), chunks=chunks)
+    arrays, rest = eqx.partition(problem, eqx.is_array)
+    if table.precision == "float32":
+        arrays = jax.tree.map(lambda array: array.astype(_SINGLE.get(array.dtype, array.dtype)), arrays)
+    if len(devices) == 1:
+        return eqx.combine(jax.device_put(arrays), rest)
+    mesh = Mesh(np.array(devices), ("frequency",))
+    dynamics = jax.device_put(arrays.dynamics, NamedSharding(mesh, PartitionSpec("frequency")))
+    others = jax.device_put(replace(arrays, dynamics=None), NamedSharding(mesh, PartitionSpec()))
+    return eqx.combine(replace(others, dynamics=dynamics), rest)
+
+
+def _padded(problem: Problem, extra: int) -> Problem:
+    """Add copies of the last frequency, with no variance."""
+    if extra == 0:
+        return problem
+    count = len(problem.dynamics.omega)
+    index = np.minimum(np.arange(count + extra), count - 1)
+    dynamics = jax.tree.map(lambda array: array[index], problem.dynamics)
+    dynamics.variance[count:] = 0
+    sampler = problem.sampler
+    if sampler is not None:
+        hydro = take(sampler.loads.args[0], index)  # type: ignore[attr-defined]
+        sampler = replace(
+            sampler, system=sampler.system[index], loads=jax.tree_util.Partial(sampler.loads.func, hydro)
+        )  # type: ignore[attr-defined]
+    return replace(problem, dynamics=dynamics, sampler=sampler)

@@ -1,0 +1,140 @@
+"""Reading a config, with errors that name the key and the remedy."""
+
+import copy
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from wecjax.errors import InputError
+from wecjax.formats.text import read_text
+from wecjax.study.config import Config, Table
+
+ConfigSource = str | PathLike[str] | Mapping[str, Any] | Config
+_MOST_ERRORS = 6
+
+
+def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
+    """A checked config from a TOML file or a mapping. Overrides have dotted keys, such as "waves.0.hs"."""
+    if isinstance(source, Config):
+        data, name, folder = source.model_dump(exclude_unset=True), "config", Path()
+    elif isinstance(source, Mapping):
+        data, name, folder = copy.deepcopy(dict(source)), "config", Path()
+    else:
+        data, name, folder = _parse(Path(source)), str(source), Path(source).parent
+    for key, value in (overrides or {}).items():
+        _assign(data, key, value)
+    try:
+        return Config.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        lines = list(dict.fromkeys(f"{name}: {line}" for line in _explained(error, data)))
+        raise InputError("\n".join(lines[:_MOST_ERRORS])) from None
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is not valid TOML: it nests too deeply. Check its brackets.") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        remedy = "Check the quotes, brackets and commas there."
+        if "\\" in line:
+            remedy = "Write Windows paths with / or in 'single quotes'."
+        elif re.search("[“”‘’−–\u00a0]", line):
+            remedy = "Replace curly quotes, long dashes and no-break spaces with plain ones."
+        elif re.search(r"=\s*-?\d+,\d", line):
+            remedy = "Write decimals with a point."
+        raise InputError(f"{path} is not valid TOML: {error}: {line[:120]}\n{remedy}") from None
+
+
+def _assign(data: Any, key: str, value: Any) -> None:
+    """Set a dotted key. A list without an index, as in "waves.hs", means each of its tables."""
+    first, _, rest = key.partition(".")
+    if isinstance(data, list) and not first.isdigit():
+        for item in data:
+            _assign(item, key, value)
+        return
+    if not isinstance(data, list | dict) or (isinstance(data, list) and int(first) >= len(data)):
+        raise InputError(
+            f'The config has no place for "{key}". Give a key such as "limits.slamming" or "waves.0.hs".'
+        )
+    container: Any = data
+    place = int(first) if isinstance(data, list) else first
+    if rest:
+        _assign(container[place] if isinstance(data, list) else container.setdefault(place, {}), rest, value)
+    elif value is None and isinstance(data, dict):
+        container.pop(place, None)
+    else:
+        container[place] = value
+
+
+def _tables_in(annotation: Any) -> list[type[Table]]:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        return [annotation]
+    return [table for argument in typing.get_args(annotation) for table in _tables_in(argument)]
+
+
+def _unknown_key(location: list[str | int]) -> str:
+    table: type[Table] = Config
+    for part in location[:-1]:
+        if part in table.model_fields:
+            table = _tables_in(table.model_fields[str(part)].annotation)[0]
+    key = str(location[-1]).lower()
+    homes = [
+        name
+        for name, field in Config.model_fields.items()
+        if any(key in t.model_fields for t in _tables_in(field.annotation))
+    ]
+    close = difflib.get_close_matches(key, table.model_fields, n=1)
+    if homes and key not in table.model_fields:
+        return f"unknown key here. It belongs in [{homes[0]}]"
+    return (
+        f'unknown key. Did you mean "{close[0]}"?'
+        if close
+        else f"unknown key. Known here: {', '.join(table.model_fields)}"
+    )
+
+
+def _explained(error: ValidationError, data: Any) -> Iterator[str]:
+    explained = set()
+    # Unknown keys first, since a misspelt key is also a missing one. Of a union's errors, the telling one.
+    ranked = sorted(
+        error.errors(), key=lambda e: (e["type"] != "extra_forbidden", e["type"].endswith("_type"))
+    )
+    for detail in ranked:
+        location, node = [], data
+        for part in detail["loc"]:  # leave out the names that pydantic gives to a union's members
+            if (isinstance(node, dict) and part in node) or (
+                isinstance(node, list) and isinstance(part, int)
+            ):
+                location.append(part)
+                node = node[part]  # type: ignore[index]
+        if detail["type"] == "missing":
+            location.append(detail["loc"][-1])
+        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+        if detail["type"] != "value_error" and any(
+            other == where or other.startswith(f"{where}[") for other in explained
+        ):
+            continue
+        explained.add(where)
+        if detail["type"] == "extra_forbidden":
+            message = _unknown_key(location)
+        elif detail["type"] == "missing":
+            message = "this key is missing. Add it"
+        elif detail["type"] == "value_error":
+            message = str(detail["ctx"]["error"])
+        elif where == "waves" and isinstance(node, dict):
+            message = "write [[waves]] with two brackets, once for each wave system"
+        else:
+            wanted = re.sub(r"a valid dictionary.*", "a table", detail["msg"].removeprefix("Input "))
+            message = f"{wanted[0].lower()}{wanted[1:]}, but is {str(node)[:60] if not isinstance(node, str) else repr(node[:60])}"
+        yield f"{where}: {message}".removeprefix(": ") + ("" if message.endswith("?") else ".")

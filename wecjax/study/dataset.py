@@ -1,0 +1,197 @@
+"""An answer as the labelled arrays of result.nc. docs/results.md explains each."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+import xarray as xr
+from jaxtyping import Array
+
+from wecjax.model.dynamics import Controls, Moments
+from wecjax.model.limits import RmsLimit
+from wecjax.model.problem import Assessment, generated_power
+from wecjax.study.answer import Answer
+from wecjax.study.result import FORMAT_VERSION, Result
+from wecjax.study.summary import summarise
+
+Variables = dict[str, tuple]
+_PACKAGES = ("wecjax", "jax", "jaxlib", "equinox", "optax", "capytaine", "numpy", "scipy", "xarray")
+_HEIGHT_STEP, _PERIOD_STEP = 0.5, 1.0
+
+
+def variable(dimensions: str, values: Any, units: str = "1") -> tuple:
+    return dimensions.split(), np.asarray(values), {"units": units}
+
+
+def to_result(
+    answer: Answer, summary: dict[str, Any] | None = None, extra: Variables | None = None
+) -> Result:
+    inputs, start = answer.farm.inputs, answer.baselines["isolated"]
+    variables = {
+        "positions": variable("device axis", inputs.positions, "m"),
+        "radius": variable("device", inputs.radii, "m"),
+        "draft": variable("device", inputs.per_device("draft"), "m"),
+        "device_type": ("device", [inputs.types[kind].name for kind in inputs.kinds]),
+        "damping": variable("device", answer.setting[0], "N s/m"),
+        "stiffness": variable("device", answer.setting[1], "N/m"),
+        "device_power": variable("device", answer.solved.device_power, "W"),
+        "verified_device_power": variable("device", answer.checked.device_power, "W"),
+        "initial_damping": variable("device", start.setting[0], "N s/m"),
+        "initial_stiffness": variable("device", start.setting[1], "N/m"),
+        "initial_device_power": variable("device", start.solved.device_power, "W"),
+        **_spectrum(answer),
+        **(_states(answer) if inputs.config.site else _by_heading(answer)),
+        **_history(answer),
+        **(extra or {}),
+    }
+    config = inputs.config.model_dump(exclude_none=True)
+    config["water"] = {
+        "depth": inputs.water.depth if np.isfinite(inputs.water.depth) else "inf",
+        "density": inputs.water.density,
+    }
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "summary": json.dumps(summary or summarise(answer), allow_nan=False),
+        "config": json.dumps(config, default=Path.as_posix),
+        "versions": json.dumps(
+            {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+        ),
+    }
+    coordinates = {"device": np.arange(1, len(inputs.kinds) + 1), "axis": ["x", "y"]}
+    return Result(xr.Dataset(variables, coordinates, attributes))
+
+
+def _spectrum(answer: Answer) -> Variables:
+    """For a site, the mean spectrum of the states below the cut-out."""
+    farm = answer.farm
+    omega = np.linspace(
+        0.6 * min(low for low, _ in farm.bands), 1.15 * max(high for _, high in farm.bands), 400
+    )
+    density = sum(
+        state.probability * np.array([each.spectrum.density(omega) for each in state.systems])
+        for state in farm.running
+    )
+    finest = max((each.last.sea for each in answer.tuned), key=lambda sea: len(sea.omega))
+    return {
+        "omega": variable("omega", omega, "rad/s"),
+        "spectrum": variable("system omega", density, "m2 s/rad"),
+        "solved_omega": variable("node", finest.omega, "rad/s"),
+        "solved_system": variable("node", finest.system),
+    }
+
+
+@eqx.filter_jit
+def _along_headings(
+    assessment: Assessment, found: Moments, controls: Controls
+) -> tuple[Array, dict[str, Array]]:
+    """Each system's heading in turn, with the other systems averaged over theirs."""
+
+    def with_the_others(own: Array) -> Array:
+        averaged = (assessment.odds.weights[..., None] * own).sum(axis=2, keepdims=True)
+        return (own + averaged.sum(axis=1, keepdims=True) - averaged)[0]
+
+    joint = Moments(*map(with_the_others, found))
+    rms_limits = [limit for limit in assessment.limits if isinstance(limit, RmsLimit)]
+    used = {limit.name: assessment.load(limit, joint, controls).max(axis=-1) ** 0.5 for limit in rms_limits}
+    return generated_power(joint, controls, assessment.efficiency).sum(axis=-1), used
+
+
+def _by_heading(answer: Answer) -> Variables:
+    ((state,), last) = answer.tuned[0].states, answer.tuned[0].last
+    sea = last.check.sea
+    power, used = jax.device_get(
+        _along_headings(last.check.assessment(sea), last.fine_moments, Controls(*answer.setting))
+    )
+    density = [system.spreading.density(own) for system, own in zip(state.systems, sea.headings, strict=True)]
+    return {
+        "heading_deg": variable("system heading", np.degrees(sea.headings), "degree"),
+        "heading_density": variable("system heading", density, "1/rad"),
+        "heading_power": variable("system heading", power, "W"),
+        "limit": ("limit", np.array(list(used), str)),
+        "heading_utilisation": variable(
+            "limit system heading", np.reshape(list(used.values()), (len(used), *power.shape))
+        ),
+    }
+
+
+def _history(answer: Answer) -> Variables:
+    """The solve from the isolated optimum, then each refinement. For a schedule, of the state with most energy."""
+    histories = [
+        solution.history
+        for solution in max(answer.counted, key=lambda each: each.last.solved.power).solutions
+    ]
+    if not histories:
+        return {}
+    units = {"outer": "1", "iteration": "1", "evaluations": "1", "seconds": "s", "penalty": "1", "cost": "W"}
+    joined = {
+        name: np.concatenate([getattr(each, name) for each in histories])
+        for name in (*units, *Controls._fields)
+    }
+    return {
+        "history_round": variable(
+            "step", np.repeat(np.arange(len(histories)), [len(each.cost) for each in histories])
+        ),
+        **{f"history_{name}": variable("step", joined[name], unit) for name, unit in units.items()},
+        "history_damping": variable("step device", joined["damping"], "N s/m"),
+        "history_stiffness": variable("step device", joined["stiffness"], "N/m"),
+    }
+
+
+def _states(answer: Answer) -> Variables:
+    states = answer.farm.inputs.states
+    row = {id(state): index for index, state in enumerate(states)}
+    status = ["cut-out"] * len(states)
+    power, used = np.zeros((len(states), answer.farm.devices)), np.full(len(states), np.nan)
+    settings = np.full((2, *power.shape), np.nan)
+    for each in answer.tuned:
+        figures = each.last.solved
+        for own, state in enumerate(each.states):
+            index, runs = row[id(state)], each.operating[own] and each in answer.counted
+            status[index] = "operating" if runs else "limits"
+            used[index] = max((values[own].max() for values in figures.state_utilisation.values()), default=0)
+            if runs:
+                power[index], settings[:, index] = figures.state_power[own], each.controls
+    height = np.array([state.significant_height for state in states])
+    period = np.array([state.systems[0].spectrum.energy_period for state in states])
+    probability = np.array([state.probability for state in states])
+    return {
+        "state": ("state", np.arange(1, len(states) + 1)),
+        "state_hs": variable("state", height, "m"),
+        "state_te": variable("state", period, "s"),
+        "state_heading_deg": variable(
+            "state", np.degrees([state.systems[0].spreading.heading for state in states]), "degree"
+        ),
+        "state_probability": variable("state", probability),
+        "state_status": ("state", status),
+        "state_utilisation": variable("state", used),
+        "state_power": variable("state device", power, "W"),
+        "state_damping": variable("state device", settings[0], "N s/m"),
+        "state_stiffness": variable("state device", settings[1], "N/m"),
+        **_power_matrix(height, period, probability, power.sum(axis=1)),
+    }
+
+
+def _power_matrix(
+    height: np.ndarray, period: np.ndarray, probability: np.ndarray, power: np.ndarray
+) -> Variables:
+    """The mean power of the states in each cell, and NaN where the site has none."""
+    pairs = (height, _HEIGHT_STEP), (period, _PERIOD_STEP)
+    values = [np.round(each, 4) for each, _ in pairs]
+    edges = [
+        step * np.arange(each.min() // step, each.max() // step + 2)
+        for each, (_, step) in zip(values, pairs, strict=True)
+    ]
+    time, energy = (
+        np.histogram2d(*values, edges, weights=weights)[0] for weights in (probability, probability * power)
+    )  # type: ignore[call-overload]
+    return {
+        "matrix_hs": variable("matrix_hs", edges[0][:-1] + _HEIGHT_STEP / 2, "m"),
+        "matrix_te": variable("matrix_te", edges[1][:-1] + _PERIOD_STEP / 2, "s"),
+        "matrix_probability": variable("matrix_hs matrix_te", time),
+        "power_matrix": variable("matrix_hs matrix_te", energy / np.where(time > 0, time, np.nan), "W"),
+    }

@@ -1,0 +1,281 @@
+"""An array at its site: the mesh, frequency band and source of hydrodynamics that suit them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from wecjax import cache, memory
+from wecjax.errors import InputError
+from wecjax.hydro import layouts
+from wecjax.hydro.hull import Hull, RevolvedHull
+from wecjax.hydro.hydrodynamics import Hydrodynamics
+from wecjax.hydro.importance import Importance
+from wecjax.hydro.interaction import InteractionSource, isolated, ladders_for
+from wecjax.hydro.meshing import Mesh, mesh_hull
+from wecjax.hydro.panels import SHALLOWEST
+from wecjax.hydro.repair import repair
+from wecjax.hydro.whole_array import WholeArraySource
+from wecjax.model.dynamics import Dynamics, intrinsic_impedance
+from wecjax.progress import track
+from wecjax.sea.sampled import SampledSea, heading_range
+from wecjax.sea.state import SeaState
+from wecjax.study.inputs import Inputs
+
+_DEFAULT_PANELS, _MOST_PANELS = 2400, 38_400
+_WHOLE_ARRAY_PANELS = 2400
+_EDGES_PER_WAVELENGTH = 6
+_NEGLIGIBLE_POWER, _NEGLIGIBLE_VARIANCE = 2e-4, 1e-4
+_CHECKPOINTED_DEVICES = 32  # fewer are coupled again in seconds
+
+
+class Source(Protocol):
+    def solve(self, omega: Float[np.ndarray, " freq"]) -> Hydrodynamics: ...
+
+
+class Farm:
+    def __init__(self, inputs: Inputs, checkpoints: Path | None = None) -> None:
+        self.inputs, self.config, self.water, self.checkpoints = (
+            inputs,
+            inputs.config,
+            inputs.water,
+            checkpoints,
+        )
+        self.devices = len(inputs.kinds)
+        self.hulls: list[Hull] = [kind.hull for kind in inputs.types if kind.hull]
+        self.worst_defects = np.zeros(2)
+        """The largest asymmetry and negative damping that were repaired at frequencies that carry power."""
+        self._remembered: dict[tuple[int, bytes], Hydrodynamics] = {}
+
+        cut_out = self.config.site.cut_out_hs if self.config.site else None
+        self.running: list[SeaState] = [
+            state for state in inputs.states if not (cut_out and state.above(cut_out))
+        ]
+        by_system = [
+            [state.systems[index].spectrum for state in self.running]
+            for index in range(len(self.running[0].systems))
+        ]
+        shares = [state.probability for state in self.running]
+        self._importances = [Importance(spectra, shares, self.hulls, self.water) for spectra in by_system]
+        lowest = [
+            min(float(spectrum.quantile(np.array(_NEGLIGIBLE_VARIANCE))) for spectrum in spectra)
+            for spectra in by_system
+        ]
+        self.bands = [self._band(*pair) for pair in zip(lowest, self._importances, strict=True)]
+
+    def importance(self, omega: Float[np.ndarray, " freq"]) -> Float[np.ndarray, " freq"]:
+        return np.max([each(omega) for each in self._importances], axis=0)
+
+    def wavenumber_with_share_above(self, share: float) -> float:
+        return float(
+            self.water.wavenumber(
+                np.array(max(each.frequency_with_share_above(share) for each in self._importances))
+            )
+        )
+
+    def _band(self, low: float, importance: Importance) -> tuple[float, float]:
+        high = importance.frequency_with_share_above(_NEGLIGIBLE_POWER)
+        if self.inputs.imported is None:
+            shallowest = (
+                0.0
+                if np.isinf(self.water.depth)
+                else float(self.water.omega(np.array(1.02 * SHALLOWEST / self.water.depth)))
+            )
+            first, last, lacking = (
+                shallowest,
+                np.inf,
+                f"At a depth of {self.water.depth:g} m Capytaine solves",
+            )
+            remedy = "Check depth in [water], and the wave periods."
+        else:
+            first, last = self.source.omega_range  # type: ignore[attr-defined]
+            lacking, remedy = (
+                f"{self.inputs.imported.path} holds",
+                "Compute coefficients over the sea's frequencies.",
+            )
+        outside = 1 - importance.share_above(first) + importance.share_above(last)
+        message = f"{lacking} only ω from {first:.3g} to {last:.3g} rad/s, and up to {outside:.1%} of the power lies outside."
+        if outside > 0.05:
+            raise InputError(f"{message} {remedy}")
+        if outside > 0.005:
+            self.inputs.remarks.warnings.append(f"{message} That part is left out.")
+        return max(low, first), min(high, last)
+
+    @cached_property
+    def couples_hulls(self) -> bool:
+        """Whether interaction theory is used. It needs each device outside the others' circumscribed cylinders."""
+        wanted = self.config.resolution.hydrodynamics
+        if self.inputs.imported or wanted == "whole-array":
+            return False
+        radii = self.inputs.radii
+        clearance = layouts.gaps(self.inputs.positions, radii) / (radii[:, None] + radii)
+        if clearance.min() > 0.02:
+            return True
+        first, second = np.unravel_index(clearance.argmin(), clearance.shape)
+        reason = f"The circumscribed cylinders of devices {first + 1} and {second + 1} overlap or touch, so interaction theory does not hold."
+        if wanted == "interaction":
+            raise InputError(f'{reason} Move them apart, or set hydrodynamics = "auto" in [resolution].')
+        self.inputs.remarks.notes.append(f"{reason} The whole array is solved with Capytaine instead.")
+        return False
+
+    @cached_property
+    def meshes(self) -> tuple[Mesh, ...]:
+        wavelength = 2 * np.pi / self.wavenumber_with_share_above(0.05)
+        chosen = self.config.resolution.panels
+        default = (
+            _DEFAULT_PANELS
+            if self.couples_hulls
+            else int(np.clip(_WHOLE_ARRAY_PANELS / self.devices, 100, 600))
+        )
+        meshes = []
+        for hull in self.hulls:
+            panels, refinable = chosen or default, isinstance(hull, RevolvedHull)
+            while (mesh := mesh_hull(hull, panels)).longest_edge * _EDGES_PER_WAVELENGTH > wavelength:
+                if chosen or not refinable or not self.couples_hulls or panels >= _MOST_PANELS:
+                    remedy = "Raise panels in [resolution]" if refinable else "Use a finer mesh"
+                    self.inputs.remarks.warnings.append(
+                        f"Panels up to {mesh.longest_edge:.2g} m long are too coarse for the {wavelength:.2g} m waves that carry power. {remedy}."
+                    )
+                    break
+                panels *= 2
+            meshes.append(mesh)
+        return tuple(meshes)
+
+    @cached_property
+    def ladders(self) -> tuple:
+        return ladders_for(self.meshes, self.water)
+
+    @cached_property
+    def source(self) -> Source:
+        inputs = self.inputs
+        if inputs.imported:
+            from wecjax.hydro.imported import ImportedSource
+
+            assert self.config.device is not None
+            source = ImportedSource(
+                inputs.imported, inputs.positions, self.water, self.config.device.axisymmetric
+            )
+            for state in self.running:
+                for system in state.systems:
+                    source.check_headings(*heading_range([system.spreading]))
+            return source
+        kinds = tuple(inputs.kinds.tolist())
+        if not self.couples_hulls:
+            return WholeArraySource(self.meshes, kinds, inputs.positions, self.water)
+        gap = float(
+            layouts.gaps(
+                inputs.positions, np.array([mesh.radius for mesh in self.meshes])[inputs.kinds]
+            ).min()
+        )
+        gap = max(gap, 0.02 * self.meshes[0].radius)
+        return InteractionSource(
+            self.ladders, kinds, inputs.positions, gap, self.config.resolution.accuracy, self.importance
+        )
+
+    def moved_to(self, positions: layouts.Positions) -> "Farm":
+        """The same devices in another layout, sharing the solved hulls."""
+        moved = Farm(replace(self.inputs, positions=positions), self.checkpoints)
+        moved.meshes, moved.ladders = self.meshes, self.ladders
+        return moved
+
+    def bytes_per_frequency(self, headings: int) -> float:
+        return 16 * self.devices * (24 * self.devices + 4 * headings)
+
+    def fits(self, frequencies: int) -> bool:
+        """Whether the excitation at every heading can stay in memory."""
+        return frequencies * self.bytes_per_frequency(0) < min(memory.budget() / 8, memory.GIGABYTE)
+
+    def hydrodynamics(self, omega: Float[np.ndarray, " freq"]) -> Hydrodynamics:
+        """The array's repaired coefficients, as NumPy arrays."""
+        if (hydro := self._remembered.get((-1, omega.tobytes()))) is None:
+            hydro, defects = repair(self.source.solve(omega))
+            felt = self.importance(omega) > 0.05
+            self.worst_defects = np.maximum(
+                self.worst_defects, np.max(np.array(defects)[:, felt], axis=1, initial=0)
+            )
+            if self.fits(
+                len(omega) + sum(len(kept.omega) for (kind, _), kept in self._remembered.items() if kind < 0)
+            ):
+                self._remembered[-1, omega.tobytes()] = hydro
+        return hydro
+
+    def alone(self, kind: int, sea: SampledSea) -> Dynamics:
+        """One device of a type without the others. Coefficients of an array give only its own row of them."""
+        if self.inputs.imported:
+            whole = concatenated(list(self.dynamics(sea)))
+            own = slice(kind, kind + 1)
+            return replace(
+                whole,
+                impedance=whole.impedance[:, own, own],
+                force=whole.force[..., own],
+                elevation=whole.elevation[..., own],
+            )
+        key = kind, sea.omega.tobytes()
+        if key not in self._remembered:
+            self._remembered[key] = isolated(self.ladders[kind], sea.omega)
+        return self.dynamics_from(self._remembered[key], sea, slice(None), [kind])
+
+    def dynamics(self, sea: SampledSea) -> Iterator[Dynamics]:
+        """The array in this sea, a few frequencies at a time, as NumPy arrays."""
+        count = len(sea.omega)
+        length = memory.chunk_length(self.bytes_per_frequency(0), count, working_set=0.8 * memory.GIGABYTE)
+        for start in track(range(0, count, length), "Coupling the array"):
+            yield self._chunk(sea, slice(start, start + length))
+
+    def _chunk(self, sea: SampledSea, part: slice) -> Dynamics:
+        path = None
+        if self.checkpoints and self.couples_hulls and self.devices >= _CHECKPOINTED_DEVICES:
+            key = cache.digest(
+                self.meshes,
+                self.inputs.positions,
+                self.bands,
+                sea.omega[part],
+                sea.system[part],
+                sea.headings,
+                sea.variance[part],
+            )
+            path = self.checkpoints / f"{key}.npz"
+            if saved := cache.load(path):
+                self.worst_defects = np.maximum(self.worst_defects, saved.pop("defects"))
+                return Dynamics(**saved)  # type: ignore[arg-type]
+        dynamics = self.dynamics_from(
+            self.hydrodynamics(sea.omega[part]), sea, part, self.inputs.kinds.tolist()
+        )
+        if path:
+            cache.store(path, vars(dynamics) | {"defects": self.worst_defects})
+        return dynamics
+
+    def dynamics_from(self, hydro: Hydrodynamics, sea: SampledSea, part: slice, kinds: list[int]) -> Dynamics:
+        headings = sea.headings[sea.system[part]]
+        length = memory.chunk_length(16 * 30 * len(headings) * len(kinds), headings.shape[1])
+        pieces = [
+            jax.device_get(loads(hydro, headings[:, start : start + length]))
+            for start in range(0, headings.shape[1], length)
+        ]
+        force, elevation = (
+            np.concatenate([piece.mT for piece in each], axis=1) for each in zip(*pieces, strict=True)
+        )
+        mass, spring = np.array(
+            [(self.inputs.types[kind].mass, self.inputs.types[kind].spring) for kind in kinds]
+        ).T
+        impedance = intrinsic_impedance(
+            np.asarray(hydro.omega), hydro.added_mass, hydro.radiation_damping, mass, spring
+        )  # type: ignore[arg-type]
+        return Dynamics(np.asarray(hydro.omega), impedance, force, elevation, sea.variance[part])  # type: ignore[arg-type]
+
+
+@eqx.filter_jit
+def loads(
+    hydro: Hydrodynamics, headings: Float[Array | np.ndarray, "freq heading"]
+) -> tuple[Complex[Array, "freq device heading"], Complex[Array, "freq device heading"]]:
+    return hydro.excitation_force(headings), hydro.elevation(headings)  # type: ignore[arg-type]
+
+
+def concatenated(parts: list[Dynamics]) -> Dynamics:
+    return parts[0] if len(parts) == 1 else jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)

@@ -1,0 +1,262 @@
+"""A config with its files read and cross-checked. Nothing here loads JAX or Capytaine, so errors come at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from wecjax.errors import InputError
+from wecjax.formats.controls import read_controls
+from wecjax.formats.layout import read_layout
+from wecjax.hydro import layouts
+from wecjax.hydro.layouts import Positions
+from wecjax.sea.spectra import Jonswap
+from wecjax.sea.spreading import Cos2s, Donelan, FixedHeading, Spreading
+from wecjax.sea.state import SeaState, WaveSystem
+from wecjax.sea.water import Water
+from wecjax.study.config import Config, LayoutTable, SiteTable, WavesTable
+from wecjax.study.config_file import ConfigSource, load_config
+from wecjax.study.devices import DeviceType, hull_types, imported_types, read_imported, water_of
+from wecjax.study.remarks import Remarks
+
+if TYPE_CHECKING:
+    from wecjax.hydro.coefficients import Coefficients
+
+Setting = Float[np.ndarray, "2 device"]
+"""Damping, then stiffness."""
+
+_LEAST_DAMPING = 1e-6  # of the damping that is critical for the dry device
+_STABILITY_MARGIN = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    config: Config
+    water: Water
+    types: tuple[DeviceType, ...]
+    kinds: Int[np.ndarray, " device"]
+    """Each device's place in `types`."""
+    positions: Positions
+    states: tuple[SeaState, ...]
+    imported: "Coefficients | None"
+    remarks: Remarks
+
+    def per_device(self, name: str) -> Float[np.ndarray, " device"]:
+        """A property of the types, for each device. NaN stands for unknown."""
+        return np.array([getattr(kind, name) for kind in self.types], float)[self.kinds]
+
+    @property
+    def radii(self) -> Float[np.ndarray, " device"]:
+        return np.array([kind.hull.radius if kind.hull else np.nan for kind in self.types])[self.kinds]
+
+    @property
+    def groups(self) -> Int[np.ndarray, " device"]:
+        labels = self.config.controls.groups
+        return (
+            np.unique([str(label) for label in labels], return_inverse=True)[1]
+            if labels
+            else np.arange(len(self.kinds))
+        )
+
+    @property
+    def bounds(self) -> tuple[Setting, Setting]:
+        """The user's bounds, within c > 0 and k + s > 0."""
+        limits, spring, mass = self.config.limits, self.per_device("spring"), self.per_device("mass")
+        restoring = np.maximum(np.abs(spring), mass)
+        lower = np.array([_LEAST_DAMPING * np.sqrt(restoring * mass), _STABILITY_MARGIN * restoring - spring])
+        floors = [
+            limits.min_stiffness,
+            0.0 if limits.positive_stiffness or self.config.controls.damping_only else None,
+        ]
+        ceilings = [limits.max_stiffness, 0.0 if self.config.controls.damping_only else None]
+        lower = np.maximum(
+            lower, [[limits.min_damping or 0], [max((f for f in floors if f is not None), default=-np.inf)]]
+        )
+        upper = [
+            [limits.max_damping or np.inf],
+            [min((c for c in ceilings if c is not None), default=np.inf)],
+        ]
+        return lower, np.broadcast_to(upper, lower.shape)
+
+
+def load_inputs(source: "ConfigSource | Inputs") -> Inputs:
+    if isinstance(source, Inputs):
+        return source
+    config = load_config(source)
+    try:
+        return _read(config)
+    except InputError as error:
+        raise InputError(f"{source}: {error}" if isinstance(source, str | Path) else str(error)) from None
+
+
+def _read(config: Config) -> Inputs:
+    remarks = Remarks()
+    imported = read_imported(config, remarks)
+    water = water_of(config, imported)
+    positions, names = _layout(config.layout) if config.layout else (np.zeros((1, 2)), None)
+    if imported:
+        types = imported_types(config, imported)
+        positions, kinds = _imported_positions(config, imported, positions), np.arange(len(types))
+    else:
+        types, kinds = _assign_types(config, hull_types(config, water, remarks), names, len(positions))
+        _refuse_collisions([types[kind] for kind in kinds], positions)
+    states = (
+        _site_states(config.site, remarks)
+        if config.site
+        else [SeaState(tuple(map(_system, config.waves or [])))]
+    )
+    inputs = Inputs(config, water, tuple(types), kinds, positions, tuple(states), imported, remarks)
+    _check_controls(inputs)
+    return inputs
+
+
+def _layout(table: LayoutTable) -> tuple[Positions, list[str] | None]:
+    if table.file:
+        layout = read_layout(table.file)
+        return layout.positions, table.types or list(layout.devices or []) or None
+    if table.grid:
+        along, across = np.broadcast_to(table.grid.spacing, 2)
+        return layouts.grid(
+            table.grid.rows, table.grid.columns, (along, across), table.grid.staggered
+        ), table.types
+    if table.arcs:
+        arcs = [
+            layouts.arc(a.count, a.radius, *np.radians([a.from_deg, a.to_deg])) + a.centre for a in table.arcs
+        ]
+        return np.concatenate(arcs), table.types
+    return np.array(table.positions, float), table.types
+
+
+def _assign_types(
+    config: Config, types: list[DeviceType], names: list[str] | None, count: int
+) -> tuple[list[DeviceType], Int[np.ndarray, " device"]]:
+    """The types in use, and each device's."""
+    if not config.devices and config.layout and config.layout.types:
+        raise InputError(
+            "types in [layout] names tables such as [devices.small]. Add those in place of [device]."
+        )
+    if not config.devices or (len(types) == 1 and not names):
+        return types, np.zeros(count, int)
+    known = [kind.name.casefold() for kind in types]
+    if not names or len(names) != count:
+        raise InputError(
+            f"Give types in [layout], or a column type in its file, with one of {', '.join(config.devices)} for each of the {count} devices."
+        )
+    for device, name in enumerate(names, 1):
+        if name.casefold() not in known:
+            raise InputError(
+                f'Device {device} has the type "{name}", but there is no [devices.{name}]. Use one of {", ".join(config.devices)}.'
+            )
+    used, kinds = np.unique([known.index(name.casefold()) for name in names], return_inverse=True)
+    return [types[index] for index in used], kinds
+
+
+def _imported_positions(config: Config, imported: "Coefficients", positions: Positions) -> Positions:
+    bodies = len(imported.dofs)
+    if not config.layout and imported.positions is not None:
+        positions = imported.positions
+    if len(positions) != bodies:
+        remedy = (
+            "One body's coefficients do not say how it scatters waves, so an array needs the hull: give mesh in [device]."
+            if bodies == 1
+            else "Choose bodies with dofs in [device], or give one position for each in [layout]."
+        )
+        raise InputError(
+            f"{imported.path} has the heave of {', '.join(imported.dofs)}, but the layout has {len(positions)} devices. {remedy}"
+        )
+    if np.min(layouts.gaps(positions, np.zeros(bodies))) == 0:
+        raise InputError(
+            f"{imported.path} has several bodies at one place. Choose the one that heaves with dofs in [device], from {', '.join(imported.dofs)}."
+        )
+    return positions
+
+
+def _refuse_collisions(devices: list[DeviceType], positions: Positions) -> None:
+    if pair := layouts.first_collision([device.hull for device in devices if device.hull], positions):
+        first, second = pair
+        distance = np.linalg.norm(positions[first] - positions[second])
+        raise InputError(
+            f"Devices {first + 1} and {second + 1} of the layout overlap: they are {distance:.4g} m apart. "
+            "Move them apart in [layout], whose positions are in metres."
+        )
+
+
+def _spreading(table: WavesTable | SiteTable) -> Callable[[float], Spreading] | None:
+    if table.beta is not None:
+        return partial(Donelan, beta=table.beta)
+    return None if table.cos2s is None else partial(Cos2s, s=table.cos2s)
+
+
+def _system(table: WavesTable) -> WaveSystem:
+    gamma = table.peak_enhancement
+    spectrum = (
+        Jonswap.from_energy_period(table.hs, table.te, gamma)
+        if table.te
+        else Jonswap(table.hs, table.tp or 0, gamma)
+    )
+    return WaveSystem(spectrum, (_spreading(table) or FixedHeading)(float(np.radians(table.heading_deg))))
+
+
+def _site_states(table: SiteTable, remarks: Remarks) -> list[SeaState]:
+    from wecjax.formats.sea import read_sea
+    from wecjax.sea.climate import reduce_records
+
+    records = read_sea(
+        table.file, **table.model_dump(include={"period", "direction_convention", "station", "columns"})
+    )
+    remarks.extend(records.notes, records.warnings)
+    states = reduce_records(
+        records,
+        count=table.states,
+        gamma=table.peak_enhancement,
+        heading=None if table.heading_deg is None else float(np.radians(table.heading_deg)),
+        spreading=_spreading(table),
+        cut_out_hs=table.cut_out_hs,
+    )
+    if table.cut_out_hs and all(state.above(table.cut_out_hs) for state in states):
+        raise InputError(
+            f"Every sea state in {table.file} is above cut_out_hs = {table.cut_out_hs:g} m. Raise it in [site]."
+        )
+    return states
+
+
+def _check_controls(inputs: Inputs) -> None:
+    groups, count = inputs.config.controls.groups, len(inputs.kinds)
+    if groups is not None and len(groups) != count:
+        raise InputError(
+            f"groups in [controls] has {len(groups)} labels for {count} devices. Give one for each device."
+        )
+    lower, upper = inputs.bounds
+    for name, least, most in zip(("damping", "stiffness"), lower.max(axis=1), upper.min(axis=1), strict=True):
+        if least > most:
+            raise InputError(
+                f"No {name} is allowed: it must be at least {least:.6g} and at most {most:.6g}. Widen min_{name} and "
+                f"max_{name} in [limits]"
+                + ("." if name == "damping" else ", and keep the total stiffness positive.")
+            )
+
+
+def read_setting(inputs: Inputs, path: Path) -> Setting:
+    """A controls file for this layout."""
+    return checked_setting(inputs, np.array(read_controls(path)), str(path))
+
+
+def checked_setting(inputs: Inputs, setting: Setting, name: str) -> Setting:
+    if setting.shape != (2, len(inputs.kinds)):
+        raise InputError(
+            f"{name} has {setting.shape[-1]} rows for {len(inputs.kinds)} devices. Give one row for each device."
+        )
+    if not np.isfinite(setting).all() or setting[0].min() < 0:
+        raise InputError(f"{name} must be finite, with no negative damping.")
+    total = inputs.per_device("spring") + setting[1]
+    if total.min() <= 0:
+        device = int(total.argmin())
+        raise InputError(
+            f"{name}: the stiffness of device {device + 1}, {setting[1, device]:.6g} N/m, makes it statically unstable. "
+            f"Keep it above {setting[1, device] - total[device]:.6g} N/m."
+        )
+    return setting

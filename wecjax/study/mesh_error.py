@@ -1,0 +1,52 @@
+"""How much of the power the mesh may have got wrong, judged on each hull alone."""
+
+import numpy as np
+
+from wecjax.hydro.hull import RevolvedHull
+from wecjax.hydro.interaction import isolated
+from wecjax.hydro.ladder import Ladder
+from wecjax.hydro.meshing import mesh_hull
+from wecjax.model.dynamics import Dynamics
+from wecjax.sea.sampled import SampledSea
+from wecjax.sea.water import GRAVITY
+from wecjax.study.assembly import one_heading
+from wecjax.study.farm import Farm
+from wecjax.study.inputs import Setting
+
+_COARSEST = 400
+
+
+def mesh_error(farm: Farm, sea: SampledSea, setting: Setting) -> float | None:
+    """A relative error in power, for the worst hull under its devices' mean setting."""
+    sea = one_heading(sea, np.zeros(len(sea.headings)))
+    errors = []
+    for kind, hull in enumerate(farm.hulls):
+        damping, stiffness = setting[:, farm.inputs.kinds == kind].mean(axis=1)
+        power = _power_by_frequency(farm.alone(kind, sea), sea, damping, stiffness)
+        ladder = farm.ladders[kind]
+        if not isinstance(hull, RevolvedHull):
+            errors.append(np.average(_energy_imbalance(ladder, sea.omega), weights=power))
+            continue
+        # The method is of first order, so the error halves with the panels' size.
+        panels = len(ladder.mesh.hull) * ladder.mesh.sectors
+        size_ratio = 2.0 if panels >= _COARSEST else 0.5
+        other = Ladder(mesh_hull(hull, round(panels / size_ratio**2)), farm.water, ladder.vertical)
+        dynamics = farm.dynamics_from(isolated(other, sea.omega), sea, slice(None), [kind])
+        change = _power_by_frequency(dynamics, sea, damping, stiffness).sum() / power.sum() - 1
+        errors.append(abs(change / (size_ratio - 1)))
+    return float(max(errors)) if errors else None
+
+
+def _power_by_frequency(dynamics: Dynamics, sea: SampledSea, damping: float, stiffness: float) -> np.ndarray:
+    """Up to the factor `damping`, which may be zero."""
+    heave = dynamics.force[:, 0, 0] / (dynamics.impedance[:, 0, 0] + stiffness - 1j * sea.omega * damping)
+    return sea.variance.sum(axis=2) @ sea.probability * np.abs(sea.omega * heave) ** 2
+
+
+def _energy_imbalance(ladder: Ladder, omega: np.ndarray) -> np.ndarray:
+    """How far B is from k ⟨|F|²⟩ / 4ρg c_g, which it equals on a perfect mesh. A given mesh cannot be coarsened."""
+    hydro, water = isolated(ladder, omega), ladder.water
+    mean_square = np.sum(np.abs(hydro.excitation.modes[:, 0, 0]) ** 2, axis=1)  # type: ignore[attr-defined]
+    implied = hydro.wavenumber * mean_square / (4 * water.density * GRAVITY * water.group_velocity(omega))
+    damping = hydro.radiation_damping[:, 0, 0]
+    return np.abs(damping - implied) / np.maximum(np.abs(damping), implied)

@@ -1,0 +1,89 @@
+"""How many frequencies and headings to solve on, and to check on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wecjax.hydro.layouts import diameter
+from wecjax.optimize.method import Method
+from wecjax.optimize.penalty import Penalty
+from wecjax.sea.sampled import Resolution, heading_range
+from wecjax.sea.spreading import FixedHeading
+from wecjax.sea.state import SeaState
+from wecjax.study.farm import Farm
+
+MOST_FREQUENCIES, MOST_HEADINGS = 512, 1024
+"""Automatic refinement gives up beyond these."""
+
+
+def _in_steps(count: float, step: int, least: int, most: int) -> int:
+    """Round counts recur, and so does what JAX compiled for them."""
+    return int(np.clip(step * np.ceil(count / step), least, most))
+
+
+def suggested(farm: Farm, states: Sequence[SeaState], extent: float | None = None) -> Resolution:
+    """A first guess, which resolves the spectra and the phases across an array `extent` metres wide."""
+    extent = diameter(farm.inputs.positions) if extent is None else extent
+    wavenumber = farm.wavenumber_with_share_above(0.5)
+    echo = 2 * extent / float(farm.water.group_velocity(farm.water.omega(np.array(wavenumber))))
+    frequencies = max((high - low) * echo / (2 * np.pi) for low, high in farm.bands)
+    if farm.config.site:  # one grid serves spectra of all widths
+        ((low, high),) = farm.bands
+        frequencies = max(frequencies, 3 * (high - low) / low)
+
+    spreadings = [system.spreading for state in states for system in state.systems]
+    spans = [np.ptp(each.support) for each in spreadings if not isinstance(each, FixedHeading)] or [0.0]
+    span = np.ptp(heading_range(spreadings)) if len(states) > 1 else max(spans)
+    headings = 12 + 0.5 * wavenumber * extent * span
+    if len(states) > 1 and min(spans) > 0:
+        headings = max(headings, 6 * span / np.median(spans))
+    return Resolution(_in_steps(frequencies, 16, 32, 96), _in_steps(headings, 8, 16, 192))
+
+
+def first_resolution(
+    farm: Farm, states: Sequence[SeaState], method: Method | None = None, extent: float | None = None
+) -> Resolution:
+    table, guess = farm.config.resolution, suggested(farm, states, extent)
+    sampled = 4 if table.heading_rule == "monte-carlo" else 1
+    return Resolution(
+        table.frequencies or guess.frequencies,
+        table.headings or sampled * guess.headings,
+        table.binning,
+        table.heading_rule,
+        farm.config.solver.seed,
+        # A penalty cannot feel a heading of no weight.
+        watch_edges=farm.config.limits.risk == "worst" and not isinstance(method, Penalty),
+    )
+
+
+def shared_by(resolutions: Sequence[Resolution]) -> Resolution:
+    """One resolution for most of these. The few that need more headings are refined by their checks."""
+    return replace(
+        resolutions[0],
+        headings=int(np.quantile([each.headings for each in resolutions], 0.75, method="higher")),
+    )
+
+
+def check_resolution(farm: Farm, states: Sequence[SeaState], solved: Resolution) -> Resolution:
+    """Finer grids that share no node with `solved`, except for the extreme headings."""
+    table, guess = farm.config.resolution, suggested(farm, states)
+    frequencies = 2 * solved.frequencies
+    if table.frequencies:  # no refinement will follow, so this check has to be right by itself
+        wanted = guess.frequencies * (4 if farm.couples_hulls and farm.devices <= 50 else 2)
+        frequencies *= -(-wanted // frequencies)
+    per_node = 2 if farm.config.limits.risk == "mean" or len(states) > 1 else 4
+    headings = per_node * min(max(solved.headings, guess.headings), MOST_HEADINGS) + 1
+    if len(states) > 1:
+        headings -= 1  # an odd count would repeat the even grid's nodes
+    return Resolution(table.check_frequencies or frequencies, headings, watch_edges=True)
+
+
+def refined(farm: Farm, resolution: Resolution, *, frequencies: bool, headings: bool) -> Resolution:
+    """Double what was found wanting, unless the user fixed it."""
+    table = farm.config.resolution
+    if frequencies and not table.frequencies and 2 * resolution.frequencies <= MOST_FREQUENCIES:
+        resolution = replace(resolution, frequencies=2 * resolution.frequencies)
+    if headings and not table.headings and 2 * resolution.headings <= MOST_HEADINGS:
+        resolution = replace(resolution, headings=2 * resolution.headings)
+    return resolution

@@ -1,0 +1,58 @@
+"""A finished job, as one labelled dataset. Opening one needs neither JAX nor Capytaine."""
+
+import json
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from wecjax.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    dataset: xr.Dataset
+    """What result.nc holds."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return json.loads(self.dataset.attrs["summary"])
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The config, with its defaults filled in."""
+        return json.loads(self.dataset.attrs["config"])
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return json.loads(self.dataset.attrs["versions"])
+
+    @property
+    def ok(self) -> bool:
+        return self.summary["status"] == "ok"
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Open a result.nc, or the folder that holds one."""
+    file = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError(f"There is no {file}. Give the result.nc of a run, or its folder.")
+    try:
+        result = Result(xr.load_dataset(file, engine="netcdf4"))
+        version = int(result.dataset.attrs["format_version"])
+        if version <= FORMAT_VERSION:
+            _ = result.summary["power_w"], result.config, result.dataset["device_power"]
+    except (OSError, ValueError, KeyError, RuntimeError, AttributeError) as error:
+        raise InputError(
+            f"{file} is damaged, or is not a result of wecjax ({error}). Give the result.nc of a run."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{file} has format version {version}, and this wecjax reads up to {FORMAT_VERSION}. Upgrade wecjax."
+        )
+    return result

@@ -1,0 +1,146 @@
+"""Solve, check on a finer grid, and refine until the answer stands."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Bool
+
+from wecjax import cache
+from wecjax.model.dynamics import Controls
+from wecjax.model.limits import Limit
+from wecjax.model.problem import Problem
+from wecjax.optimize.method import Method
+from wecjax.optimize.penalty import Penalty
+from wecjax.optimize.sa import SA
+from wecjax.optimize.solution import FEASIBLE, Solution
+from wecjax.optimize.solve import solve
+from wecjax.sea.sampled import Resolution, SampledSea, sample_sea
+from wecjax.sea.state import SeaState
+from wecjax.study.assembly import build, require_memory, tuned_alone
+from wecjax.study.compute import placed
+from wecjax.study.farm import Farm
+from wecjax.study.resolution import check_resolution, first_resolution, refined
+from wecjax.study.verification import Check, Round, figures_on, verify
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What to do on each grid: run `method`, or with none, evaluate `controls`."""
+
+    method: Method | None
+    controls: Controls | None = None
+    limits: tuple[Limit, ...] = ()
+    resumable: bool = True
+    """False for Python objects, which a later process could not recognise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """One setting for some sea states."""
+
+    states: Sequence[SeaState]
+    problem: Problem
+    controls: Controls
+    solutions: list[Solution]
+    rounds: list[Round]
+    operating: Bool[np.ndarray, " state"]
+
+    @property
+    def last(self) -> Round:
+        return self.rounds[-1]
+
+    @property
+    def feasible(self) -> bool:
+        return self.last.solved.largest_utilisation <= FEASIBLE
+
+
+def tune(farm: Farm, states: Sequence[SeaState], task: Task, resolution: Resolution | None = None) -> Tuned:
+    resolution = resolution or first_resolution(farm, states, task.method)
+    controls, operating = task.controls, np.ones(len(states), bool)
+    solutions: list[Solution] = []
+    rounds: list[Round] = []
+    while True:
+        sea = sample_sea(states, farm.bands, resolution)
+        if len(states) > 1:
+            attainable = np.all([each.attainable for each in tuned_alone(farm, sea, operating)], axis=0)
+            operating = (
+                operating & attainable if (operating & attainable).any() and task.method else operating
+            )
+        starts = 1 if rounds else farm.config.solver.starts
+        while True:
+            problem = _problem(farm, states, sea, task, operating, starts)
+            if task.method is not None:
+                solution = solve_resumably(farm, problem, task, controls, starts)
+                controls = solution.controls
+            assert controls is not None
+            if (parked := _to_park(problem, controls, task)) is None:
+                break
+            operating = operating & ~parked
+        solutions += [solution] if task.method else []
+
+        check = Check.of(farm, states, check_resolution(farm, states, resolution), sea, problem)
+        rounds.append(last := verify(check, resolution, problem, controls))
+        hopeless = task.method is not None and last.solved.largest_utilisation > FEASIBLE
+        finer = resolution if last.stable or hopeless else refined(farm, resolution, **last.wanting)
+        if finer == resolution:
+            return Tuned(states, problem, controls, solutions, rounds, operating)
+        if not farm.config.site:
+            _log.info("Refining to %d frequencies and %d headings.", finer.frequencies, finer.headings)
+        resolution = finer
+
+
+def _problem(
+    farm: Farm, states: Sequence[SeaState], sea: SampledSea, task: Task, operating: np.ndarray, starts: int
+) -> Problem:
+    require_memory(farm, sea, starts)
+    draws = isinstance(task.method, Penalty) and isinstance(task.method.inner, SA) and len(states) == 1
+    problem = build(
+        farm,
+        sea,
+        limits=task.limits,
+        operating=operating,
+        sampled_from=states[0] if draws else None,
+        compress=not farm.config.site,  # ranks differ between states, and each shape is compiled
+    )
+    return placed(problem, farm.config.compute, starts)
+
+
+def solve_resumably(
+    farm: Farm, problem: Problem, task: Task, initial: Controls | None, starts: int = 1
+) -> Solution:
+    assert task.method is not None
+    checkpoint = None
+    if farm.checkpoints and task.resumable:
+        arrays = jax.tree.leaves(eqx.filter((replace(problem, sampler=None), initial), eqx.is_array))
+        checkpoint = farm.checkpoints / f"{cache.digest(arrays, task.method.name, starts)}.npz"
+    return solve(
+        problem,
+        task.method,
+        initial=initial,
+        starts=starts,
+        seed=farm.config.solver.seed,
+        checkpoint=checkpoint,
+    )
+
+
+def _to_park(problem: Problem, controls: Controls, task: Task) -> Bool[np.ndarray, " state"] | None:
+    """Which of several states under one setting to give up, if any.
+
+    Given controls are parked wherever they exceed a limit. An optimiser gives up only the states that exceed
+    it most, and tries again.
+    """
+    operating = np.asarray(problem.assessment.operating)
+    if len(operating) == 1 or not problem.assessment.limits:
+        return None
+    used = operating * np.max(
+        [each.max(axis=1) for each in figures_on(problem, controls).state_utilisation.values()], axis=0
+    )
+    stopped_early = isinstance(task.method, Penalty) and not task.method.restore
+    parked = used > max(FEASIBLE, 1 + 0.7 * (used.max() - 1) if task.method else 0)
+    return parked if parked.any() and (operating & ~parked).any() and not stopped_early else None

@@ -1,0 +1,101 @@
+"""Whether an answer stands, and what its user must be told."""
+
+import numpy as np
+
+from wecjax.optimize.penalty import Penalty
+from wecjax.optimize.solution import FEASIBLE
+from wecjax.study.answer import Answer
+from wecjax.study.remarks import Remarks
+from wecjax.study.verification import agree
+
+_MESH_ERROR, _DEFECT = 0.01, 0.03
+
+
+def is_verified(answer: Answer) -> bool:
+    return agree(answer.solved, answer.checked)
+
+
+def _resolution_is_fixed(answer: Answer) -> bool:
+    return bool(answer.farm.config.resolution.given("frequencies", "headings"))
+
+
+def status_of(answer: Answer) -> str:
+    """ "ok" gives exit status 0. A resolution that the user fixed earns a warning, not a failure."""
+    if not answer.feasible:
+        return "not feasible"
+    if not answer.converged:
+        return "not converged"
+    return "ok" if is_verified(answer) or _resolution_is_fixed(answer) else "not verified"
+
+
+def remarks_on(answer: Answer) -> Remarks:
+    farm, error = answer.farm, answer.mesh_error
+    notes, warnings = list(dict.fromkeys(farm.inputs.remarks.notes)), []
+    if not answer.feasible:
+        warnings.append(_infeasibility(answer))
+    elif not answer.converged:
+        residual = max(solution.kkt_residual for solution in answer.solutions)
+        warnings.append(
+            f"The optimiser stopped at a KKT residual of {residual:.2g}. Raise max_iterations in [solver], or try another method."
+        )
+    if not is_verified(answer):
+        warnings.append(_disagreement(answer))
+    if error is not None and error > _MESH_ERROR:
+        warnings.append(
+            f"The mesh may put the power off by {error:.1%}. Raise panels in [resolution], or use a finer mesh."
+        )
+
+    asymmetry, negative = farm.worst_defects
+    if max(asymmetry, negative) > 1e-4:
+        (warnings if max(asymmetry, negative) > _DEFECT else notes).append(
+            f"Added mass and damping were asymmetric by up to {asymmetry:.2%} of the radiation impedance, and the "
+            f"damping was non-passive by up to {negative:.2%}. Both were repaired."
+        )
+    depth_ratio = np.max(answer.solved.relative_rms / farm.inputs.per_device("draft"))
+    if farm.config.limits.slamming is None and depth_ratio > 0.5:
+        warnings.append(
+            f"No slamming limit is set, and the rms motion relative to the waves reaches {depth_ratio:.2g} drafts: "
+            "buoys leave the water. Set slamming in [limits]."
+        )
+    if answer.isolated_power is None:
+        notes.append(
+            "An array's coefficients do not tell a lone device's power, so there is no interaction factor."
+        )
+    given_up = len(farm.running) - sum(int(each.operating.sum()) for each in answer.counted)
+    if given_up:
+        warnings.append(
+            f"The limits cannot be met in {given_up} of {len(farm.inputs.states)} sea states, which are parked and give no energy."
+        )
+    if above := len(farm.inputs.states) - len(farm.running):
+        notes.append(f"{above} sea states are above the cut-out, and parked.")
+    return Remarks(notes, [*warnings, *dict.fromkeys(farm.inputs.remarks.warnings)])
+
+
+def _infeasibility(answer: Answer) -> str:
+    name, used = max(answer.solved.utilisation.items(), key=lambda item: item[1].max())
+    excess = f"the {name} limit is exceeded by {used.max() - 1:.1%}"
+    if len(used) == answer.farm.devices:
+        excess += (
+            f" at device {used.argmax() + 1} ({np.sum(used > FEASIBLE)} of {len(used)} devices exceed it)"
+        )
+    method = answer.task.method
+    if method is None:
+        return f"With these controls {excess}."
+    if isinstance(method, Penalty) and (
+        not method.restore or answer.solutions[0].history.penalty[-1] >= method.max_penalty
+    ):
+        return f'The penalty loop ended while {excess}. Raise max_penalty, or use method = "auto".'
+    return f"The limits cannot be met: at the best setting found, {excess}. Loosen it in [limits], or widen the bounds on the controls."
+
+
+def _disagreement(answer: Answer) -> str:
+    solved, checked, isolated = answer.solved, answer.checked, answer.baselines["isolated"]
+    message = f"On finer frequencies and headings the power is {checked.power / 1e3:.4g} kW, not {solved.power / 1e3:.4g} kW"
+    if min(isolated.solved.power, isolated.checked.power) > 0 and answer.farm.devices > 1:
+        true, claimed = checked.power / isolated.checked.power - 1, solved.power / isolated.solved.power - 1
+        message += f"; the true gain over the isolated tuning is {true:.1%}, not {claimed:.1%}"
+    if checked.largest_utilisation > max(solved.largest_utilisation, FEASIBLE):
+        message += f"; a limit is exceeded by {checked.largest_utilisation - 1:.1%}"
+    if _resolution_is_fixed(answer):
+        return f"{message}. Remove frequencies and headings from [resolution] to have them refined."
+    return f"{message}. Refinement reached its limit: set more frequencies or headings in [resolution]."

@@ -1,0 +1,178 @@
+"""Controls judged on frequencies and headings that the optimiser did not see."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from wecjax import memory
+from wecjax.model.dynamics import Controls, Dynamics, Moments, autodiff_moments
+from wecjax.model.limits import RmsLimit, slamming_variance
+from wecjax.model.problem import Assessment, Problem, moments
+from wecjax.model.risk import HeadingOdds
+from wecjax.optimize.solution import largest
+from wecjax.sea.sampled import Resolution, SampledSea, sample_sea
+from wecjax.sea.state import SeaState
+from wecjax.study.farm import Farm
+from wecjax.threads import threads_for
+
+POWER_TOLERANCE = 0.005
+LIMIT_TOLERANCE = 0.0015
+
+
+class Figures(NamedTuple):
+    """What some controls give on one grid."""
+
+    device_power: Float[np.ndarray, " device"]
+    state_power: Float[np.ndarray, "state device"]
+    utilisation: dict[str, Float[np.ndarray, " entry"]]
+    state_utilisation: dict[str, Float[np.ndarray, "state entry"]]
+    relative_rms: Float[np.ndarray, " device"]
+    """Of the motion relative to the wave, under the risk, in the hardest state that is not parked."""
+
+    @property
+    def power(self) -> float:
+        return float(self.device_power.sum())
+
+    @property
+    def largest_utilisation(self) -> float:
+        return largest(self.utilisation)
+
+
+@eqx.filter_jit
+def _figures(assessment: Assessment, found: Moments, controls: Controls) -> tuple:
+    relative = replace(assessment, limits=(RmsLimit("relative", slamming_variance, 1.0),))
+    return (
+        assessment.device_power(found, controls),
+        assessment.state_power(found, controls),
+        assessment.utilisation(found, controls),
+        assessment.state_utilisation(found, controls),
+        relative.utilisation(found, controls)["relative"],
+    )
+
+
+@eqx.filter_jit
+def _problem_figures(problem: Problem, controls: Controls) -> tuple:
+    return _figures(problem.assessment, moments(problem, controls), controls)
+
+
+def figures_on(problem: Problem, controls: Controls) -> Figures:
+    """On the problem's own grid."""
+    with threads_for(len(problem.groups)):
+        return Figures(*jax.device_get(_problem_figures(problem, _as_numpy(controls))))
+
+
+def figures_from(assessment: Assessment, found: Moments, controls: Controls) -> Figures:
+    return Figures(*jax.device_get(_figures(assessment, found, _as_numpy(controls))))
+
+
+def _as_numpy(controls: Controls) -> Controls:
+    return Controls(*np.array(controls, float))
+
+
+_moments = jax.jit(autodiff_moments)
+
+
+def summed_moments(parts: Iterable[Dynamics], settings: Sequence[Controls]) -> list[Moments]:
+    """Each setting's moments, summed over pieces of the frequencies that need not fit in memory together."""
+    totals = [np.zeros(1)] * len(settings)
+    for part in parts:
+        count, headings, devices = part.force.shape
+        length = memory.chunk_length(16 * devices * (3 * devices + 6 * headings), count)
+        for start in range(0, count, length):
+            piece = jax.tree.map(
+                lambda array, start=start, length=length: array[start : start + length], part
+            )
+            with threads_for(devices):
+                totals = [
+                    total + np.array(_moments(_as_numpy(each), piece))
+                    for total, each in zip(totals, settings, strict=True)
+                ]
+    return [Moments(*total) for total in totals]
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A grid of finer frequencies, with finer headings followed by the optimiser's own."""
+
+    farm: Farm
+    resolution: Resolution
+    sea: SampledSea
+    solved_sea: SampledSea
+    solved_assessment: Assessment
+
+    @classmethod
+    def of(
+        cls,
+        farm: Farm,
+        states: Sequence[SeaState],
+        resolution: Resolution,
+        solved: SampledSea,
+        problem: Problem,
+    ) -> "Check":
+        return cls(farm, resolution, sample_sea(states, farm.bands, resolution), solved, problem.assessment)
+
+    def assessment(self, headings_of: SampledSea) -> Assessment:
+        odds = HeadingOdds(headings_of.weights, headings_of.covered)  # type: ignore[arg-type]
+        return replace(jax.device_get(self.solved_assessment), odds=odds, unsolved=self.sea.unsolved)
+
+    def moments(self, settings: Sequence[Controls]) -> list[tuple[Moments, Moments]]:
+        """For each setting, its moments on the finer headings, and on the optimiser's."""
+        both = replace(self.sea, headings=np.hstack([self.sea.headings, self.solved_sea.headings]))
+        completed = map(
+            self.assessment(self.sea).completed, summed_moments(self.farm.dynamics(both), settings)
+        )
+        split = self.sea.headings.shape[1]
+        return [
+            (Moments(*(m[:, :, :split] for m in each)), Moments(*(m[:, :, split:] for m in each)))
+            for each in completed
+        ]
+
+    def figures(self, settings: Sequence[Controls]) -> list[Figures]:
+        pairs = zip(self.moments(settings), settings, strict=True)
+        return [figures_from(self.assessment(self.sea), fine, controls) for (fine, _), controls in pairs]
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """One solve, and its check."""
+
+    resolution: Resolution
+    sea: SampledSea
+    solved: Figures
+    check: Check
+    checked: Figures
+    between: Figures
+    """On the finer frequencies but the optimiser's headings, which tells the two errors apart."""
+    fine_moments: Moments
+
+    @property
+    def stable(self) -> bool:
+        return agree(self.solved, self.checked)
+
+    @property
+    def wanting(self) -> dict[str, bool]:
+        return {
+            "frequencies": not agree(self.solved, self.between, share=0.5),
+            "headings": not agree(self.between, self.checked, share=0.5),
+        }
+
+
+def agree(coarse: Figures, fine: Figures, share: float = 1.0) -> bool:
+    """Whether the finer grid confirms the power, and finds the limits no more exceeded."""
+    same_power = abs(coarse.power - fine.power) <= share * POWER_TOLERANCE * abs(fine.power)
+    return (
+        same_power
+        and fine.largest_utilisation <= max(coarse.largest_utilisation, 1) + share * LIMIT_TOLERANCE
+    )
+
+
+def verify(check: Check, resolution: Resolution, problem: Problem, controls: Controls) -> Round:
+    ((fine, coarse),) = check.moments([controls])
+    checked = figures_from(check.assessment(check.sea), fine, controls)
+    between = figures_from(check.assessment(check.solved_sea), coarse, controls)
+    return Round(resolution, check.solved_sea, figures_on(problem, controls), check, checked, between, fine)
