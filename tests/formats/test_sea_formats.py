@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray
 
 from tests import sea_files
 from tests.sea_files import write
@@ -152,6 +153,22 @@ def test_one_of_several_stations_must_be_chosen(tmp_path):
     with pytest.raises(InputError, match="set station to a number from 1 to 2"):
         reduce_records(read_sea(path))
     assert read_sea(path, station=2).hs == pytest.approx([4])
+
+
+def test_a_netcdf_file_that_lacks_its_end(tmp_path):
+    path = sea_files.ww3(tmp_path, 270)
+    path.write_bytes(path.read_bytes()[:-16])
+    with pytest.raises(InputError, match="incomplete"):
+        read_sea(path)
+
+
+def test_ww3_in_other_units_and_netcdf4(tmp_path):
+    dataset = xarray.load_dataset(sea_files.ww3(tmp_path, 270))
+    dataset["efth"] = np.log10(dataset.efth + 1e-12).assign_attrs(units="log10(m2 s rad-1 +1E-12)")
+    dataset.to_netcdf(tmp_path / "packed.nc", format="NETCDF4")
+    assert is_sea_data(tmp_path / "packed.nc")
+    records = read_sea(tmp_path / "packed.nc")
+    np.testing.assert_allclose([records.hs, records.direction], [[2], [270]])
 
 
 def test_absent_extras_are_named(tmp_path, monkeypatch):

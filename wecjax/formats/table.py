@@ -56,7 +56,7 @@ class Table:
 
     def number(self, cell: str, row: Row) -> float:
         """The value of a cell of this row, or NaN if it is not a number."""
-        if is_plain(cell) and (self.separator is None or cell[-4:-3] != "."):
+        if is_plain(cell) and (cell[-4:-3] != "." or self._points_are_decimal):
             return float(cell)
         found = readings(cell)
         if len(set(found.values())) < 2:
@@ -73,6 +73,13 @@ class Table:
             f"{self.where(row)}: {cell!r} is ambiguous: it may be {low:g} or {high:.0f}. "
             "Save the file with decimal points, commas between columns and no thousands separators."
         )
+
+    @cached_property
+    def _points_are_decimal(self) -> bool:
+        """Whether nothing hints at points between thousands, which spares most files a search."""
+        cells = (cell for row in self.rows if not row.comment for cell in row.cells)
+        hinted = self.separator == ";" or any("," in cell or cell.count(".") > 1 for cell in cells)
+        return self.separator is None or not hinted
 
     @cached_property
     def _decimal_marks(self) -> tuple[str, ...]:

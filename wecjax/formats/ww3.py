@@ -9,20 +9,22 @@ import numpy as np
 from wecjax.errors import InputError
 from wecjax.formats.screening import RawSea
 from wecjax.formats.spectral import check_size, choose_station, integrate_directions, spectral_sea
+from wecjax.formats.text import peek_bytes
 
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
 _DIMENSIONS = ("time", "station", "frequency", "direction")
 
 
 def is_netcdf(magic: bytes) -> bool:
-    return magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+    return magic.startswith((*_CLASSIC, b"CDF\x05", b"\x89HDF"))
 
 
 def is_ww3(path: Path) -> bool:
-    import netCDF4
-
+    head = peek_bytes(path, 2**16)
+    if head.startswith(_CLASSIC):
+        return b"\x04efth" in head  # a name, after its length
     try:
-        with netCDF4.Dataset(path.absolute()) as dataset:
-            return "efth" in dataset.variables
+        return "efth" in _variable_sizes(path)
     except (OSError, ValueError, RuntimeError, AttributeError):
         return False
 
@@ -30,24 +32,24 @@ def is_ww3(path: Path) -> bool:
 def read_ww3(path: Path, station: int | None) -> RawSea:
     import xarray
 
+    # The netCDF library reads zeros past the end of a truncated classic file, where SciPy raises.
+    engine = "scipy" if peek_bytes(path, 4) in _CLASSIC else "netcdf4"
     try:
-        with warnings.catch_warnings(action="ignore"), xarray.open_dataset(path, engine="netcdf4") as dataset:
-            _check_complete(dataset, path)
+        if engine == "netcdf4":  # xarray loads the coordinates on opening.
+            check_size(str(path), sum(_variable_sizes(path).get(name, 0) for name in _DIMENSIONS))
+        with warnings.catch_warnings(action="ignore"), xarray.open_dataset(path, engine=engine) as dataset:
             return _read_station(dataset, str(path), station)
     except InputError:
         raise
-    except Exception as error:  # netCDF4 and xarray have no common error for a damaged file.
+    except Exception as error:  # These libraries have no common error for a damaged file.
         raise InputError(f"{path} is a damaged or incomplete NetCDF file. Download it again.") from error
 
 
-def _check_complete(dataset: Any, path: Path) -> None:
-    """Classic NetCDF is never compressed, and reads as zeros beyond the end of a truncated file."""
-    stored = sum(
-        v.size * np.dtype(v.encoding.get("dtype", "i1")).itemsize for v in dataset.variables.values()
-    )
-    with path.open("rb") as file:
-        if file.read(3) == b"CDF" and path.stat().st_size < stored:
-            raise InputError(f"{path} is shorter than its header says. Download it again.")
+def _variable_sizes(path: Path) -> dict[str, int]:
+    import netCDF4
+
+    with netCDF4.Dataset(path.absolute()) as dataset:
+        return {name: variable.size for name, variable in dataset.variables.items()}
 
 
 def _read_station(dataset: Any, source: str, station: int | None) -> RawSea:
