@@ -1,0 +1,100 @@
+"""Choose degrees of freedom by label, however the label is spelled."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from wecjax.errors import InputError
+
+MAX_VALUES = 50_000_000
+"""In any one array of coefficients."""
+
+_OTHER_MOTIONS = {"surge", "sway", "roll", "pitch", "yaw"}
+
+
+def check_size(values: float, path: Path) -> None:
+    if values > MAX_VALUES:
+        raise InputError(
+            f"{path} holds an array of {values:,.0f} values, above the limit of {MAX_VALUES:,}. "
+            "Keep fewer frequencies, headings or dofs."
+        )
+
+
+def is_heave(label: str) -> bool:
+    return "heave" in _words(label.rpartition("__")[2])
+
+
+def body_of(label: str) -> str:
+    return re.sub(r"[\W_]*heave[\W_]*$", "", label, flags=re.IGNORECASE)
+
+
+def choose_dofs(
+    path: Path, labels: Sequence[str], wanted: Sequence[str] | None, aliases: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """The labels that `wanted` names, or all those of heave. `aliases` gives labels further names."""
+    heaves = _in_natural_order([label for label in labels if is_heave(label)])
+    if not wanted:
+        if not heaves:
+            raise InputError(
+                f"{path} has no dof called heave, only {listed(labels)}. Compute heave, or name the "
+                "vertical translation with dofs in [device]."
+            )
+        return heaves
+    names = [wanted] if isinstance(wanted, str) else wanted
+    chosen = [_match(path, str(name), labels, heaves, aliases) for name in names]
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"dofs in [device] names a dof of {path} twice: {listed(chosen)}. Name each once.")
+    return chosen
+
+
+def held_still(path: Path, labels: Sequence[str], chosen: Sequence[str]) -> list[str]:
+    """A note on the bodies that were not chosen, if there are any."""
+    others = [label for label in labels if is_heave(label) and label not in chosen]
+    return [f"{path}: {listed(others)} held still, but present in the water."] if others else []
+
+
+def listed(labels: Sequence[str]) -> str:
+    return ", ".join(labels[:12]) + (f" and {len(labels) - 12} more" if len(labels) > 12 else "")
+
+
+def _match(
+    path: Path, name: str, labels: Sequence[str], heaves: list[str], aliases: Mapping[str, Sequence[str]]
+) -> str:
+    words = _words(name)
+    body = [word for word in words if word != "heave"]
+    attempts = (
+        [label for label in labels if label == name],
+        [label for label in labels if _words(label) == words],
+        [label for label in heaves if "".join(_words(body_of(label))) == "".join(body)],
+        [label for label in heaves if body in map(_words, aliases.get(label, ()))],
+        [label for label in heaves if words and not name.isdigit() and set(words) <= set(_words(label))],
+    )
+    found = next(filter(None, attempts), [])
+    if len(found) != 1:
+        choices = [
+            f"{label} ({', '.join(aliases[label])})" if label in aliases else label for label in heaves
+        ]
+        raise InputError(
+            f'"{name}" in dofs names {"several dofs" if found else "no heave dof"} of {path}. '
+            f"Choose from {listed(choices or labels)}."
+        )
+    if not is_heave(found[0]) and _OTHER_MOTIONS & set(_words(found[0].rpartition("__")[2])):
+        raise InputError(f"{found[0]} of {path} is not a heave. Choose dofs from {listed(heaves)}.")
+    return found[0]
+
+
+def _words(label: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=Heave)", " ", label).casefold()
+    return [word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", spaced)]
+
+
+def _in_natural_order(labels: list[str]) -> list[str]:
+    """Labels that differ only in their numbers go by those numbers. Others keep the file's order."""
+    stems: dict[tuple[str, ...], int] = {}
+
+    def place(label: str) -> tuple[int, list[tuple[int, str]]]:
+        words = _words(label)
+        stem = stems.setdefault(tuple(word for word in words if not word.isdigit()), len(stems))
+        return stem, [(len(word), word) for word in words if word.isdigit()]
+
+    return sorted(labels, key=place)
