@@ -22,9 +22,9 @@ def in_float64(function: Callable[Arguments, Returned]) -> Callable[Arguments, R
     return wrapped
 
 
-def require_precision(dtype: np.dtype | type = np.float64) -> None:
-    """Stop a traceable function where JAX would round `dtype` to float32 without a word."""
-    if jax.dtypes.canonicalize_dtype(dtype) != dtype:
+def require_precision() -> None:
+    """Stop a traceable function where JAX would round its arguments to float32 without a word."""
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
         raise RuntimeError(
             "wecjax computes in float64, but JAX's 64-bit mode is off. Call "
             "jax.config.update('jax_enable_x64', True) first, or work inside `with jax.enable_x64(True):`."

@@ -63,7 +63,7 @@ class Hydrodynamics(eqx.Module):
     excitation: Excitation
 
     def _for_each_frequency(self, headings: Float[Array, "*freq heading"]) -> Float[Array, "freq heading"]:
-        require_precision(self.omega.dtype)
+        require_precision()
         headings = jnp.asarray(headings, self.omega.dtype)
         return jnp.broadcast_to(headings, (len(self.omega), headings.shape[-1]))
 

@@ -53,7 +53,7 @@ def intrinsic_impedance(
 
 def factorise(dynamics: Dynamics, controls: Controls) -> Factors:
     """Z = impedance + diag(s − iωc) does not depend on the heading, so one factorisation serves them all."""
-    require_precision(dynamics.omega.dtype)
+    require_precision()
     generator = controls.stiffness - 1j * dynamics.omega[:, None] * controls.damping
     identity = jnp.eye(generator.shape[1], dtype=dynamics.omega.dtype)
     return lu_factor(dynamics.impedance + generator[:, :, None] * identity)

@@ -107,7 +107,7 @@ class Problem(eqx.Module):
 def moments(problem: Problem, controls: Controls) -> Moments:
     """Variances by state, wave system, heading and device."""
     dtype = problem.dynamics.omega.dtype
-    require_precision(dtype)
+    require_precision()
     controls = Controls(
         *(jnp.broadcast_to(jnp.asarray(each, dtype), problem.groups.shape) for each in controls)
     )

@@ -11,6 +11,7 @@ import optax
 
 from wecjax.errors import InputError
 from wecjax.optimize.augmented_lagrangian import AugmentedLagrangian
+from wecjax.optimize.auto import Auto
 from wecjax.optimize.method import Method
 from wecjax.optimize.optax_descent import OptaxDescent
 from wecjax.optimize.penalty import InnerSolver, Penalty
@@ -19,7 +20,7 @@ from wecjax.optimize.saa import SAA
 from wecjax.optimize.sqp import SQP
 
 _OWN: dict[str, type] = {
-    "auto": AugmentedLagrangian,
+    "auto": Auto,
     "lagrangian": AugmentedLagrangian,
     "sqp": SQP,
     "saa": SAA,
@@ -27,21 +28,21 @@ _OWN: dict[str, type] = {
 }
 
 
-def as_method(optimiser: object) -> Method:
+def as_method(optimiser: object) -> Method | Auto:
     if isinstance(optimiser, str):
         return named_method(optimiser)
     if isinstance(optimiser, optax.GradientTransformation):
         return Penalty(OptaxDescent(optimiser))
     if isinstance(optimiser, InnerSolver):
         return Penalty(optimiser)
-    if isinstance(optimiser, Method):
+    if isinstance(optimiser, Method | Auto):
         return optimiser
     raise TypeError(
         f"{optimiser!r} is not an optimiser. Pass a name, a Method, or for example optax.adam(0.01)."
     )
 
 
-def named_method(name: str, settings: Mapping[str, Any] | None = None) -> Method:
+def named_method(name: str, settings: Mapping[str, Any] | None = None) -> Method | Auto:
     """The method `name`, with settings named as in [solver]. One that it cannot take is refused."""
     remaining = dict(settings or {})
 

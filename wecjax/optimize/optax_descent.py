@@ -29,7 +29,7 @@ class OptaxDescent(InnerSolver):
 
     optimiser: optax.GradientTransformation = eqx.field(static=True)
     name: str = eqx.field(static=True, default="optax")
-    violation: ClassVar[float] = 1e-8
+    violation: ClassVar[float] = 1e-6
     tolerance: float = 1e-3
     max_iterations: int = 20_000
 

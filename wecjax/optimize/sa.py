@@ -48,8 +48,8 @@ class SA(InnerSolver):
     """
 
     name: ClassVar[str] = "sa"
-    violation: ClassVar[float] = 1e-6
-    tolerance: float = 3e-3
+    violation: ClassVar[float] = 1e-3
+    tolerance: float = 1e-2
     max_iterations: int = 50_000
     window: int = 500
     optimiser: optax.GradientTransformation | None = eqx.field(static=True, default=None)

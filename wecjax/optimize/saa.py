@@ -50,7 +50,7 @@ class SAA(InnerSolver):
     """The headings are the problem's own: Gauss-Legendre nodes or Monte Carlo samples."""
 
     name: ClassVar[str] = "saa"
-    violation: ClassVar[float] = 1e-8
+    violation: ClassVar[float] = 1e-5
     tolerance: float = 1e-3
     max_iterations: int = 20_000
 

@@ -12,7 +12,8 @@ from jaxtyping import Array, Float
 from wecjax.model.dynamics import Controls
 from wecjax.model.limits import RmsLimit
 from wecjax.model.problem import Problem, moments
-from wecjax.optimize.iterate import first_states, iterate
+from wecjax.optimize.auto import Auto
+from wecjax.optimize.iterate import Outcome, first_states, iterate
 from wecjax.optimize.method import Method, State
 from wecjax.optimize.named import as_method
 from wecjax.optimize.penalty import InnerSolver
@@ -21,7 +22,7 @@ from wecjax.optimize.solution import FEASIBLE, History, Solution, largest
 from wecjax.precision import in_float64
 from wecjax.threads import threads_for
 
-Optimiser = str | Method | InnerSolver | optax.GradientTransformation
+Optimiser = str | Auto | Method | InnerSolver | optax.GradientTransformation
 
 
 @in_float64
@@ -40,14 +41,20 @@ def solve(
     start is `initial`, by default the isolated optimum. Further starts scatter around it and run as one batch.
     With a `checkpoint` file, a repeated call goes on after the last finished outer iteration.
     """
-    chosen, program = as_method(method), Tuning.of(problem)
-    chosen.check(program)
+    wanted, program = as_method(method), Tuning.of(problem)
     points = _starts(program, problem.initial if initial is None else initial, starts, seed)
-    with threads_for(len(problem.groups)):
-        states, log, compile_seconds = iterate(
-            chosen, program, first_states(chosen, program, points, seed), checkpoint
-        )
+    for chosen in wanted.candidates(problem, starts) if isinstance(wanted, Auto) else [wanted]:
+        chosen.check(program)
+        own_checkpoint = checkpoint and checkpoint.with_stem(f"{checkpoint.stem}-{chosen.name}")
+        with threads_for(len(problem.groups)):
+            outcome = iterate(chosen, program, first_states(chosen, program, points, seed), own_checkpoint)
+        if any(state.converged for state in outcome.states):
+            break
+    return _solution(program, chosen, outcome)
 
+
+def _solution(program: Tuning, chosen: Method, outcome: Outcome) -> Solution:
+    states, log, compile_seconds = outcome
     reviews = [jax.device_get(_review(program, state.x, state.multipliers)) for state in states]
     power = np.array([device_power.sum() for device_power, *_ in reviews])
     used = np.nan_to_num([largest(utilisation) for _, utilisation, *_ in reviews], nan=np.inf)

@@ -40,7 +40,7 @@ class SQP(Method):
     on_device: ClassVar[bool] = False
     tolerance: float = 1e-5
     max_iterations: int = 100
-    max_outer: int = 5
+    max_outer: int = 3
     """Restarts, each of which forgets the curvature."""
 
     @property
@@ -95,7 +95,7 @@ class SQP(Method):
         violation = np.max(np.abs(np.minimum(multipliers, -values[1:])), initial=0)
         residual = max(np.abs(x - np.clip(x - gradient, lower, upper)).max(), violation)
         converged = residual <= tolerance
-        done = converged or state.outer + 1 >= self.max_outer
+        done = converged or values[1:].max(initial=0) > 1e-3 or state.outer + 1 >= self.max_outer
         changes = {"x": x, "multipliers": multipliers, "residual": residual, "violation": violation}
         updated = state._replace(**{name: np.asarray(value, dtype) for name, value in changes.items()})  # type: ignore[arg-type]
         trace = Trace(*map(np.array, zip(*iterates, strict=True)))  # type: ignore[arg-type]

@@ -69,6 +69,10 @@ class Jonswap(Spectrum):
         return cls(hs, te / cls(1.0, 1.0, gamma).energy_period, gamma)
 
     @property
+    def significant_height(self) -> float:
+        return self.hs
+
+    @property
     def grid(self) -> Float[np.ndarray, " fine"]:
         return 2 * np.pi / self.tp * _OVER_PEAK
 
