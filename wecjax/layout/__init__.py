@@ -1,0 +1,1 @@
+"""Positions and controls, optimised together."""

@@ -1,0 +1,106 @@
+"""A whole layout job: search, tune and verify the best layout, and trade power against cable."""
+
+import logging
+
+import numpy as np
+
+from wecjax.layout.search import Candidate, Search, best_of, cable_of
+from wecjax.layout.site import Site
+from wecjax.layout.starts import starting_layouts
+from wecjax.layout.wave_map import wave_map
+from wecjax.progress import track
+from wecjax.study.answer import Answer
+from wecjax.study.dataset import to_result, variable
+from wecjax.study.farm import Farm
+from wecjax.study.resolution import refined
+from wecjax.study.result import Result
+from wecjax.study.summary import plain, summarise
+from wecjax.study.tuning import Task
+
+_SEARCH_ERROR = 0.01
+_DEFAULT_CURVE = (0.0, 0.5, 2.0, 4.0)  # times the cable's cost
+_log = logging.getLogger(__name__)
+
+
+def find_layout(farm: Farm, site: Site, task: Task) -> tuple[Answer, Search, list[Candidate], Candidate]:
+    """The verified answer at the best layout, the last search, every start's outcome, and the best."""
+    table = farm.config.layout_search
+    assert table is not None
+    starts = starting_layouts(site, table.random_starts, farm.config.solver.seed)
+    search = Search.on(farm.moved_to(next(iter(starts.values()))), site, task.limits)
+    candidates = search.from_each(starts, table.cable_cost)
+    best = best_of(candidates, table.cable_cost)
+    while True:
+        best = search.improve(best.name, best.positions, table.cable_cost, best.x)
+        answer = Answer.find(farm.moved_to(best.positions), task)
+        # Positions overfit a grid even more than controls do. If they did, they are searched again on a finer one.
+        claimed = 0.0 if answer.is_schedule else best.power  # a schedule is searched on fewer states
+        overfitted = claimed > (1 + _SEARCH_ERROR) * answer.checked.power and answer.feasible
+        needed = (
+            max(each.last.resolution.frequencies for each in answer.counted)
+            > 1.5 * search.resolution.frequencies
+        )
+        finer = refined(farm, search.resolution, frequencies=overfitted or needed, headings=overfitted)
+        if (
+            finer == search.resolution
+            or search.resolution.frequencies > 2 * answer.counted[0].last.resolution.frequencies
+        ):
+            return answer, search, candidates, best
+        _log.info("Searching again on %d frequencies and %d headings.", finer.frequencies, finer.headings)
+        search = Search.on(search.farm, site, task.limits, finer)
+
+
+def design(farm: Farm, site: Site, task: Task) -> Result:
+    table = farm.config.layout_search
+    assert table is not None
+    answer, search, candidates, best = find_layout(farm, site, task)
+    before = Answer.find(farm, task).checked.power
+    costs = table.cable_curve or [table.cable_cost * factor for factor in _DEFAULT_CURVE if table.cable_cost]
+    fair = np.array([each.power - table.cable_cost * each.cable for each in candidates if each.feasible])
+    cable, edges = cable_of(best.positions)
+    layout = {
+        "initial_power_w": before,
+        "initial_cable_m": cable_of(site.given)[0],
+        "cable_m": cable,
+        "cable_cost": table.cable_cost,
+        "min_spacing": site.spacing,
+        "spread": np.ptp(fair) / np.abs(fair).max() if fair.any() else None,
+        "starts": [
+            {"name": each.name, "power_w": each.power, "cable_m": each.cable, "feasible": each.feasible}
+            for each in candidates
+        ],
+        "cable_curve": _cable_curve(search, task, [*candidates, best], costs, answer, best),
+    }
+    summary = summarise(answer) | {"command": "layout", "initial_power_w": before, "layout": plain(layout)}
+    if not site.allows(site.given, 1e-6 * site.spacing):
+        summary["notes"].append(
+            "The layout in [layout] is outside the site or closer than min_spacing, so its power is no fair baseline."
+        )
+    outline = np.concatenate([np.vstack([ring, [np.nan, np.nan]]) for ring in site.rings])[:-1]
+    variables = {
+        "initial_positions": variable("device axis", site.given, "m"),
+        "fixed": variable("device", site.fixed.astype(np.int8)),
+        "boundary": variable("corner axis", outline, "m"),
+        "cable": variable("edge end", edges + 1),
+    }
+    return to_result(answer, summary, variables | wave_map(answer, site))
+
+
+def _cable_curve(
+    search: Search, task: Task, known: list[Candidate], costs: list[float], answer: Answer, best: Candidate
+) -> list[dict[str, float]]:
+    """For each cost, go on from the best layout known so far. Every point's power is verified."""
+    if not costs:
+        return []
+    table = search.farm.config.layout_search
+    assert table is not None
+    others = sorted(set(costs) - {table.cable_cost}, key=lambda cost: abs(cost - table.cable_cost))
+    points = {table.cable_cost: (best.cable, answer.checked.power)}
+    for cost in track(others, "Trading power for cable"):
+        start = best_of(known, cost)
+        known.append(found := search.improve(start.name, start.positions, cost, start.x))
+        points[cost] = found.cable, Answer.find(search.farm.moved_to(found.positions), task).checked.power
+    return [
+        {"cable_cost": cost, "cable_m": cable, "power_w": power}
+        for cost, (cable, power) in sorted(points.items())
+    ]

@@ -1,0 +1,190 @@
+"""Positions and controls as one smooth program, differentiated through the array's coupling."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import shapely
+from jaxtyping import Array, Bool, Float
+
+from wecjax import memory
+from wecjax.hydro.coupling import Operators, couple
+from wecjax.hydro.interaction import InteractionSource
+from wecjax.hydro.layouts import Positions
+from wecjax.layout import geometry
+from wecjax.layout.site import Site
+from wecjax.model.dynamics import Dynamics, Moments, autodiff_moments, intrinsic_impedance
+from wecjax.model.problem import Problem
+from wecjax.optimize.program import Point, Program, Scalar, Tuning
+from wecjax.sea.sampled import SampledSea
+from wecjax.study.farm import Farm
+
+_SEARCH_ACCURACY = 1e-2  # the last tuning and its check use the config's own
+_EXPECTED_CALLS = 150  # forward passes that must pay for one more compiled shape
+_TAPE = 6  # reverse mode's memory, in forward passes
+
+
+class Band(eqx.Module):
+    """Frequencies of one rank, in equal chunks."""
+
+    operators: Operators
+    headings: Float[Array, "chunk freq setting heading"]
+    variance: Float[Array, "chunk freq setting state system"]
+
+
+class LayoutProgram(Program):
+    """x holds the positions, then the variables of each `Tuning`: one, or one for each state of a schedule."""
+
+    bands: tuple[Band, ...]
+    tunings: Tuning
+    """Stacked along a first axis."""
+    emphasis: Float[Array, " setting"]
+    """The root of each setting's share of the power, which scales its variables and constraints."""
+    mass: Float[Array, " device"]
+    spring: Float[Array, " device"]
+    edges: Float[Array, "edge 2 2"]
+    fixed: Bool[Array, " device"]
+    origin: Float[Array, " 2"]
+    length: Scalar
+    spacing: Scalar
+    cable_cost: Scalar
+    hulls: tuple[int, ...] = eqx.field(static=True)
+
+    @classmethod
+    def of(
+        cls, farm: Farm, site: Site, seas: Sequence[SampledSea], problems: Sequence[Problem]
+    ) -> "LayoutProgram":
+        tunings = jax.tree.map(lambda *arrays: np.stack(arrays), *map(Tuning.of, problems))
+        emphasis = np.sqrt(np.maximum(tunings.power_unit / tunings.power_unit.sum(), 1e-6))
+        # Moving a device by this much changes its power about as much as a unit step in its controls.
+        length = min(1.5 / farm.wavenumber_with_share_above(0.5), site.extent / 4)
+        low, high = np.reshape(site.region.bounds, (2, 2))
+        origin = (low + high) / 2
+        rings = replace(
+            site, region=shapely.orient_polygons(shapely.remove_repeated_points(site.region))
+        ).rings
+        edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings]) - origin
+        lower, upper = (
+            np.append(
+                (np.where(site.fixed[:, None], site.given, corner) - origin) / length, own * emphasis[:, None]
+            )
+            for corner, own in ((low, tunings.lower), (high, tunings.upper))
+        )
+        devices = farm.inputs.per_device("mass"), farm.inputs.per_device("spring")
+        scalars = np.array([length, site.spacing, 0.0])
+        fields = (
+            lower,
+            upper,
+            _bands(farm, site, seas),
+            tunings,
+            emphasis,
+            *devices,
+            edges,
+            site.fixed,
+            origin,
+            *scalars,
+        )
+        return cls(*jax.device_put(fields), hulls=tuple(farm.inputs.kinds.tolist()))  # type: ignore[misc]
+
+    def point(self, positions: Positions, controls_from: np.ndarray) -> np.ndarray:
+        """These positions, with the controls of another point."""
+        placed = ((positions - np.asarray(self.origin)) / float(self.length)).ravel()
+        return np.clip(
+            np.append(placed, controls_from[placed.size :]), np.asarray(self.lower), np.asarray(self.upper)
+        )
+
+    def isolated_point(self) -> np.ndarray:
+        """Each setting at its isolated optimum, and the positions at zero."""
+        stacked = jax.device_get(self.tunings)
+        each = [
+            jax.tree.map(lambda array, index=index: array[index], stacked)
+            for index in range(len(self.emphasis))
+        ]
+        settings = (
+            np.array([tuning.point(tuning.problem.initial) for tuning in each])
+            * np.asarray(self.emphasis)[:, None]
+        )
+        return np.append(np.zeros(2 * len(self.hulls)), settings)
+
+    def positions(self, x: np.ndarray) -> Positions:
+        return x[: 2 * len(self.hulls)].reshape(-1, 2) * float(self.length) + np.asarray(self.origin)
+
+    @property
+    def power_unit(self) -> Scalar:
+        return self.tunings.power_unit.sum()
+
+    def __call__(self, x: Point) -> tuple[Scalar, Float[Array, " constraint"]]:
+        count = len(self.hulls)
+        positions = x[: 2 * count].reshape(count, 2) * self.length
+        settings = x[2 * count :].reshape(len(self.emphasis), -1) / self.emphasis[:, None]
+        solved = jax.tree.map(
+            lambda *parts: sum(parts), *(self._moments(band, positions, settings) for band in self.bands)
+        )
+
+        def assess(tuning: Tuning, setting: Point, own: Moments) -> tuple[Scalar, Array]:
+            return tuning.assess(setting, tuning.problem.assessment.completed(own))
+
+        objectives, limits = jax.vmap(assess)(self.tunings, settings, solved)
+        between = geometry.distances(positions)
+        crowding = (self.spacing - between[np.triu_indices(count, 1)]) / self.length
+        straying = jnp.where(self.fixed, -1, geometry.distance_outside(positions, self.edges) / self.length)
+        cost = objectives @ self.tunings.power_unit + self.cable_cost * geometry.cable_length(between)
+        return cost / self.power_unit, jnp.concatenate(
+            [crowding, straying, (limits * self.emphasis[:, None]).ravel()]
+        )
+
+    def _moments(
+        self, band: Band, positions: Float[Array, "device 2"], settings: Float[Array, "setting variable"]
+    ) -> Moments:
+        """One chunk is on the tape at a time, so reverse mode's memory does not grow with the frequencies."""
+        controls = jax.vmap(Tuning.controls)(self.tunings, settings)
+
+        def of_chunk(chunk: Band) -> Moments:
+            hydro = couple(chunk.operators, positions, self.hulls)
+            impedance = intrinsic_impedance(
+                hydro.omega, hydro.added_mass, hydro.radiation_damping, self.mass, self.spring
+            )
+            symmetric = (impedance + impedance.mT) / 2
+
+            def of_setting(own: tuple, headings: Array, variance: Array) -> Moments:
+                loads = hydro.excitation_force(headings).mT, hydro.elevation(headings).mT
+                return autodiff_moments(own, Dynamics(hydro.omega, symmetric, *loads, variance))  # type: ignore[arg-type]
+
+            return jax.vmap(of_setting, in_axes=(0, 1, 1))(controls, chunk.headings, chunk.variance)
+
+        if len(band.headings) == 1:
+            return of_chunk(jax.tree.map(lambda array: array[0], band))
+        return Moments(*(part.sum(axis=0) for part in jax.lax.map(jax.checkpoint(of_chunk), band)))
+
+
+def _bands(farm: Farm, site: Site, seas: Sequence[SampledSea]) -> tuple[Band, ...]:
+    # The tables reach a little below the spacing, since the search meets it only in the limit.
+    widest = 2 * max(mesh.radius for mesh in farm.meshes)
+    accuracy = max(farm.config.resolution.accuracy, _SEARCH_ACCURACY)
+    kinds = tuple(farm.inputs.kinds.tolist())
+    source = InteractionSource(
+        farm.ladders, kinds, site.given, 0.9 * (site.spacing - widest), accuracy, farm.importance
+    )
+    reduced = source.reduce(seas[0].omega)
+    headings = np.stack([sea.headings[sea.system] for sea in seas], axis=1)
+    variance = np.stack([sea.variance for sea in seas], axis=1)
+    bands = []
+    for group in source.groups(reduced, _EXPECTED_CALLS):
+        operators = source.operators([reduced[index] for index in group])
+        each = _TAPE * (
+            source.bytes_per_frequency(operators.plane_wave.shape[2] - 1)
+            + 16 * 8 * len(kinds) * headings[0].size
+        )
+        memory.require(
+            each, f"The gradient for {len(kinds)} devices", "Use fewer devices, or a larger min_spacing"
+        )
+        length = memory.chunk_length(each, len(group), working_set=0.5 * memory.GIGABYTE)
+        places = np.arange(-(-len(group) // length) * length).reshape(-1, length)
+        index = np.minimum(places, len(group) - 1)
+        real = (places == index)[..., None, None, None]
+        chunked = jax.tree.map(lambda array, index=index: array[index], operators)
+        bands.append(Band(chunked, headings[group[index]], variance[group[index]] * real))  # type: ignore[arg-type]
+    return tuple(bands)

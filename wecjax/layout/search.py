@@ -1,0 +1,144 @@
+"""Local searches over positions and controls, from several starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import jax
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist
+
+from wecjax import cache
+from wecjax.hydro.layouts import Positions
+from wecjax.layout.program import LayoutProgram
+from wecjax.layout.site import Site
+from wecjax.model.limits import Limit
+from wecjax.optimize.augmented_lagrangian import AugmentedLagrangian
+from wecjax.optimize.iterate import first_states, iterate
+from wecjax.progress import track
+from wecjax.sea.sampled import Resolution, SampledSea, sample_sea
+from wecjax.study.assembly import build, tuned_alone
+from wecjax.study.farm import Farm
+from wecjax.study.inputs import load_inputs
+from wecjax.study.resolution import first_resolution, shared_by
+from wecjax.threads import threads_for
+
+_SCHEDULED_STATES = 12
+_OUTER_ITERATIONS = 4
+_NEARLY_FEASIBLE = 0.02  # the final tuning, at the true resolution, removes what is left
+
+
+def cable_of(positions: Positions) -> tuple[float, np.ndarray]:
+    """The length and the edges of the minimum spanning tree."""
+    tree = minimum_spanning_tree(cdist(positions, positions))
+    return float(tree.sum()), np.column_stack(tree.nonzero())
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    name: str
+    x: np.ndarray
+    positions: Positions
+    power: float
+    """On the search's own grid, less what meeting the limits exactly would cost."""
+    feasible: bool
+
+    @property
+    def cable(self) -> float:
+        return cable_of(self.positions)[0]
+
+
+def best_of(candidates: Sequence[Candidate], cable_cost: float) -> Candidate:
+    return max(candidates, key=lambda each: (each.feasible, each.power - cable_cost * each.cable))
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    farm: Farm
+    site: Site
+    resolution: Resolution
+    program: LayoutProgram
+    resumable: bool
+
+    @classmethod
+    def on(
+        cls, farm: Farm, site: Site, limits: Sequence[Limit] = (), resolution: Resolution | None = None
+    ) -> "Search":
+        table = farm.config.site
+        state_sets = [farm.running]
+        if table and table.control == "schedule":
+            # A few states, each with controls of its own, stand for the schedule while positions move.
+            fewer = load_inputs(farm.config, {"site.states": min(table.states, _SCHEDULED_STATES)})
+            state_sets = [[state] for state in Farm(fewer).running]
+        resolution = resolution or shared_by(
+            [first_resolution(farm, states, extent=site.extent) for states in state_sets]
+        )
+        seas = [sample_sea(states, farm.bands, resolution) for states in state_sets]
+        seas = [_widened(sea, max(each.headings.shape[1] for each in seas)) for sea in seas]
+        attainable = [np.all([each.attainable for each in tuned_alone(farm, sea)], axis=0) for sea in seas]
+        kept = [index for index, states in enumerate(attainable) if states.any()] or [0]
+        problems = [
+            build(
+                farm,
+                seas[index],
+                limits=limits,
+                operating=attainable[index] if attainable[index].any() else None,
+                compress=False,
+            )
+            for index in kept
+        ]
+        return cls(
+            farm,
+            site,
+            resolution,
+            LayoutProgram.of(farm, site, [seas[index] for index in kept], problems),
+            not limits,
+        )
+
+    def improve(
+        self, name: str, positions: Positions, cable_cost: float, controls_from: np.ndarray | None = None
+    ) -> Candidate:
+        table = self.farm.config.layout_search
+        assert table is not None
+        program = replace(self.program, cable_cost=jax.device_put(np.float64(cable_cost)))
+        # A symmetric layout would stay symmetric, often on a saddle.
+        nudge = np.random.default_rng(self.farm.config.solver.seed).normal(
+            scale=0.01 * self.site.spacing, size=positions.shape
+        )
+        start = program.point(
+            positions + nudge, program.isolated_point() if controls_from is None else controls_from
+        )
+        method = AugmentedLagrangian(
+            1e-3, 1.0, -(-table.max_evaluations // _OUTER_ITERATIONS), _OUTER_ITERATIONS
+        )
+        checkpoint = None
+        if self.farm.checkpoints and self.resumable:
+            checkpoint = self.farm.checkpoints / f"{cache.digest(jax.tree.leaves(program), start)}.npz"
+        with threads_for(len(positions)):
+            (state,), log, _ = iterate(
+                method, program, first_states(method, program, start[None], 0), checkpoint
+            )
+        settled = self.site.settled(program.positions(np.asarray(state.x)))
+        moved = positions if settled is None else settled
+        power = -log.cost[-1] * float(program.power_unit) + cable_cost * cable_of(moved)[0]
+        return Candidate(
+            name,
+            np.asarray(state.x),
+            moved,
+            power,
+            settled is not None and bool(state.violation <= _NEARLY_FEASIBLE),
+        )
+
+    def from_each(self, starts: Mapping[str, Positions], cable_cost: float) -> list[Candidate]:
+        return [
+            self.improve(name, starts[name], cable_cost) for name in track(list(starts), "Searching layouts")
+        ]
+
+
+def _widened(sea: SampledSea, headings: int) -> SampledSea:
+    """A fixed heading, repeated to match the states that are spread."""
+    repeats = headings // sea.headings.shape[1]
+    nodes, weights, covered = (
+        np.repeat(array, repeats, axis=-1) for array in (sea.headings, sea.weights, sea.covered)
+    )
+    return replace(sea, headings=nodes, weights=weights / repeats, covered=covered)

@@ -1,0 +1,116 @@
+"""Where devices may stand, and moving a layout the short way to where it is allowed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+from jaxtyping import Bool, Float
+
+from wecjax.errors import InputError
+from wecjax.formats.boundary import polygon_from_corners, read_polygons
+from wecjax.hydro.layouts import Positions, gaps
+from wecjax.study.inputs import Inputs
+
+_CLOSEST = 2.2  # radii: nearer than this, the hulls need too many partial waves
+_MOST_DEVICES, _MOST_EDGES = 300, 20_000
+_SLACK = 1e-7  # of the spacing, so that rounding leaves a layout on the right side
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    region: shapely.Geometry
+    """Where a device's centre may be: the boundary less the exclusion zones."""
+    spacing: float
+    given: Positions
+    fixed: Bool[np.ndarray, " device"]
+
+    @property
+    def rings(self) -> list[Float[np.ndarray, "corner 2"]]:
+        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(self.region))]
+
+    @property
+    def extent(self) -> float:
+        everything = shapely.union(self.region, shapely.multipoints(self.given[self.fixed]))
+        return float(2 * shapely.minimum_bounding_radius(everything))
+
+    def allows(self, positions: Positions, tolerance: float = 0.0) -> bool:
+        inside = shapely.distance(self.region, shapely.points(positions[~self.fixed])) <= tolerance
+        return bool(inside.all() and self._overlaps(positions, self.spacing - tolerance).max() == 0)
+
+    def _overlaps(self, positions: Positions, spacing: float) -> Float[np.ndarray, "device device"]:
+        distances = gaps(positions, np.zeros(len(positions)))
+        return np.where(self.fixed[:, None] & self.fixed, 0, np.maximum(spacing - distances, 0))
+
+    def settled(self, positions: Positions) -> Positions | None:
+        """Push crowded devices apart and stray ones inside, until the site allows them. None if it never does."""
+        positions = np.where(self.fixed[:, None], self.given, positions)
+        inner = self.region.buffer(-_SLACK * self.spacing, join_style="mitre")
+        for turn in range(1000):
+            if self.allows(positions):
+                return positions
+            overlaps = self._overlaps(positions, self.spacing * (1 + _SLACK))
+            plan = positions @ [1, 1j] + 1e-9 * np.exp(
+                1j * (np.arange(len(positions)) + turn)
+            )  # parts coincident ones
+            push = 0.6 * np.sum(overlaps * np.exp(1j * np.angle(plan[:, None] - plan)), axis=1)
+            pushed = shapely.points(positions + np.column_stack([push.real, push.imag]))
+            nearest = shapely.get_coordinates(shapely.shortest_line(inner, pushed))[::2]
+            positions = np.where(self.fixed[:, None], self.given, nearest)
+        return positions if self.allows(positions, 10 * _SLACK * self.spacing) else None
+
+    def too_small(self) -> InputError:
+        return InputError(
+            f"The site in [layout_search], of {self.region.area:.4g} m², is too small for {len(self.given)} devices "
+            f"{self.spacing:g} m apart. Enlarge boundary (in metres), lower min_spacing, or use fewer devices."
+        )
+
+
+def _area(source: Path | list[list[float]], where: str) -> shapely.Geometry:
+    return shapely.union_all(
+        read_polygons(source) if isinstance(source, Path) else [polygon_from_corners(source, where)]
+    )
+
+
+def site_of(inputs: Inputs) -> Site:
+    table, count = inputs.config.layout_search, len(inputs.kinds)
+    if table is None:
+        raise InputError(
+            "A layout search needs a [layout_search] table. Add one, with boundary and min_spacing."
+        )
+    if inputs.imported or inputs.config.resolution.hydrodynamics == "whole-array":
+        raise InputError(
+            "A layout search needs a hull and interaction theory. Give radius, profile or mesh in [device], and leave hydrodynamics out."
+        )
+    if not 2 <= count <= _MOST_DEVICES:
+        raise InputError(
+            f"A layout search takes 2 to {_MOST_DEVICES} devices, and [layout] has {count}. Give its starting layout there."
+        )
+    if table.min_spacing < (least := _CLOSEST * inputs.radii.max()):
+        raise InputError(
+            f"min_spacing in [layout_search] is between centres, and these hulls need at least {least:.4g} m. Raise it."
+        )
+    if max(table.fixed, default=1) > count or len(set(table.fixed)) == count:
+        raise InputError(
+            f"fixed in [layout_search] numbers devices from 1 to {count}, and must leave one free. Correct it."
+        )
+
+    zones = [
+        _area(zone, f"exclusions[{index}] in [layout_search]") for index, zone in enumerate(table.exclusions)
+    ]
+    region = _area(table.boundary, "boundary in [layout_search]").difference(shapely.union_all(zones))
+    if region.area == 0:
+        raise InputError("The exclusions in [layout_search] cover the whole site. Shrink them.")
+    if shapely.get_num_coordinates(region) > _MOST_EDGES:
+        raise InputError(
+            f"The site in [layout_search] has more than {_MOST_EDGES} corners. Simplify its outline."
+        )
+    site = Site(region, table.min_spacing, inputs.positions, np.isin(np.arange(1, count + 1), table.fixed))
+    held = inputs.positions[site.fixed]
+    if gaps(held, np.zeros(len(held))).min(initial=np.inf) < site.spacing * (1 - _SLACK):
+        raise InputError(
+            "Two fixed devices are closer than min_spacing in [layout_search]. Lower it, or move them."
+        )
+    if (count - len(held)) * np.pi * site.spacing**2 / 4 > region.buffer(site.spacing / 2).area:
+        raise site.too_small()
+    return site
