@@ -8,7 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wecjax.api import build_problem, evaluate, hydrodynamics, run, simulate
+    from wecjax.api import (
+        build_problem,
+        design_layout,
+        evaluate,
+        export_coefficients,
+        hydrodynamics,
+        run,
+        simulate,
+    )
     from wecjax.errors import InputError
     from wecjax.model.dynamics import Controls, Moments
     from wecjax.model.limits import Constraint, RmsLimit
@@ -22,11 +30,20 @@ if TYPE_CHECKING:
     from wecjax.optimize.solve import solve
     from wecjax.optimize.sqp import SQP
     from wecjax.output import save
+    from wecjax.study.comparison import compare
     from wecjax.study.config_file import load_config
     from wecjax.study.result import Result, load_result
 
 _HOMES = {
-    "api": ["build_problem", "evaluate", "hydrodynamics", "run", "simulate"],
+    "api": [
+        "build_problem",
+        "design_layout",
+        "evaluate",
+        "export_coefficients",
+        "hydrodynamics",
+        "run",
+        "simulate",
+    ],
     "errors": ["InputError"],
     "model.dynamics": ["Controls", "Moments"],
     "model.limits": ["Constraint", "RmsLimit"],
@@ -40,6 +57,7 @@ _HOMES = {
     "optimize.solve": ["solve"],
     "optimize.sqp": ["SQP"],
     "output": ["save"],
+    "study.comparison": ["compare"],
     "study.config_file": ["load_config"],
     "study.result": ["Result", "load_result"],
 }

@@ -11,17 +11,21 @@ from jaxtyping import ArrayLike
 
 from wecjax.errors import InputError
 from wecjax.hydro.hydrodynamics import Hydrodynamics
+from wecjax.layout.design import design
+from wecjax.layout.site import site_of
 from wecjax.model.dynamics import Controls
 from wecjax.model.limits import Limit
 from wecjax.model.problem import Problem
 from wecjax.optimize.named import as_method, named_method
 from wecjax.optimize.solve import Optimiser
+from wecjax.output import check_free
 from wecjax.sea.sampled import sample_sea
 from wecjax.study.answer import Answer
 from wecjax.study.assembly import build
 from wecjax.study.compute import placed
 from wecjax.study.config_file import ConfigSource
 from wecjax.study.dataset import to_result
+from wecjax.study.export import write_coefficients
 from wecjax.study.inputs import Inputs, Setting, checked_setting, load_inputs, read_setting
 from wecjax.study.job import working_on
 from wecjax.study.realisation import realise
@@ -50,6 +54,14 @@ def evaluate(
     task = Task(None, Controls(*_setting(inputs, controls)), tuple(limits))
     with working_on(inputs, "evaluate") as farm:
         return to_result(Answer.find(farm, task))
+
+
+def design_layout(config: ConfigSource | Inputs, *, limits: Sequence[Limit] = ()) -> Result:
+    """Move the devices within [layout_search] and tune them, then verify the answer as `run` does."""
+    inputs = load_inputs(config)
+    site, task = site_of(inputs), _task(inputs, None, limits)
+    with working_on(inputs, "layout") as farm:
+        return design(farm, site, task)
 
 
 def simulate(
@@ -85,6 +97,16 @@ def hydrodynamics(config: ConfigSource | Inputs, omega: ArrayLike) -> Hydrodynam
         raise InputError("omega must be a list of positive frequencies, in rad/s.")
     with working_on(inputs, "hydrodynamics") as farm:
         return farm.hydrodynamics(frequencies)
+
+
+def export_coefficients(
+    config: ConfigSource | Inputs, path: str | PathLike[str], *, overwrite: bool = False
+) -> None:
+    """Write the array's coefficients, over its sea's frequencies and headings, in Capytaine's NetCDF layout."""
+    inputs, file = load_inputs(config), Path(path)
+    check_free(file.parent, [file.name], overwrite)
+    with working_on(inputs, "export") as farm:
+        write_coefficients(farm, file)
 
 
 def _task(inputs: Inputs, optimiser: Optimiser | None, limits: Sequence[Limit]) -> Task:

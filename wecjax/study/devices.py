@@ -36,6 +36,7 @@ def read_imported(config: Config, remarks: Remarks) -> "Coefficients | None":
     from wecjax.formats.coefficients import read_coefficients
 
     facts = table.model_dump(include={"length_scale", "first_column", "time_convention"})
+    facts["depth"] = config.water.depth
     dofs = [str(dof) for dof in table.dofs] if table.dofs else None
     coefficients = read_coefficients(table.coefficients, density=config.water.density, dofs=dofs, **facts)
     remarks.extend(coefficients.notes, coefficients.warnings)

@@ -31,7 +31,7 @@ from wecjax.study.inputs import Inputs
 _DEFAULT_PANELS, _MOST_PANELS = 2400, 38_400
 _WHOLE_ARRAY_PANELS = 2400
 _EDGES_PER_WAVELENGTH = 6
-_NEGLIGIBLE_POWER, _NEGLIGIBLE_VARIANCE = 2e-4, 1e-4
+_NEGLIGIBLE_POWER, _NEGLIGIBLE_VARIANCE = 2e-5, 1e-4
 _CHECKPOINTED_DEVICES = 32  # fewer are coupled again in seconds
 
 
@@ -80,7 +80,9 @@ class Farm:
         )
 
     def _band(self, low: float, importance: Importance) -> tuple[float, float]:
-        high = importance.frequency_with_share_above(_NEGLIGIBLE_POWER)
+        # The last of the equal-variance bins stands for a wide band, so it is kept for longer.
+        is_uniform = self.config.resolution.binning == "uniform"
+        high = importance.frequency_with_share_above(_NEGLIGIBLE_POWER / (1 if is_uniform else 200))
         if self.inputs.imported is None:
             shallowest = (
                 0.0
@@ -181,7 +183,8 @@ class Farm:
     def moved_to(self, positions: layouts.Positions) -> "Farm":
         """The same devices in another layout, sharing the solved hulls."""
         moved = Farm(replace(self.inputs, positions=positions), self.checkpoints)
-        moved.meshes, moved.ladders = self.meshes, self.ladders
+        if self.couples_hulls:
+            moved.meshes, moved.ladders = self.meshes, self.ladders
         return moved
 
     def bytes_per_frequency(self, headings: int) -> float:

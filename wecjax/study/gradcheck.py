@@ -11,6 +11,7 @@ from wecjax.model.dynamics import Controls
 from wecjax.model.limits import RmsLimit, slamming_variance
 from wecjax.model.problem import Problem
 from wecjax.optimize.program import Tuning
+from wecjax.precision import in_float64
 from wecjax.study.verification import figures_on
 
 AUTODIFF_TOLERANCE, DIFFERENCE_TOLERANCE = 1e-10, 1e-5
@@ -34,6 +35,7 @@ def _cost_and_gradient(program: Tuning, x: jax.Array, weight: jax.Array) -> tupl
     return jax.value_and_grad(program.penalised)(x, weight)
 
 
+@in_float64
 def check_gradients(problem: Problem, seed: int = 0) -> list[GradientCheck]:
     """Compare away from the optimum, with the limits rescaled so that none is exceeded, and then all are."""
     random = np.random.default_rng(seed)

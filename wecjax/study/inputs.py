@@ -1,10 +1,10 @@
 """A config with its files read and cross-checked. Nothing here loads JAX or Capytaine, so errors come at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -83,10 +83,10 @@ class Inputs:
         return lower, np.broadcast_to(upper, lower.shape)
 
 
-def load_inputs(source: "ConfigSource | Inputs") -> Inputs:
+def load_inputs(source: "ConfigSource | Inputs", overrides: Mapping[str, Any] | None = None) -> Inputs:
     if isinstance(source, Inputs):
         return source
-    config = load_config(source)
+    config = load_config(source, overrides)
     try:
         return _read(config)
     except InputError as error:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wecjax.hydro.layouts import diameter
+from wecjax.optimize.auto import Auto
 from wecjax.optimize.method import Method
 from wecjax.optimize.penalty import Penalty
 from wecjax.sea.sampled import Resolution, heading_range
@@ -42,7 +43,7 @@ def suggested(farm: Farm, states: Sequence[SeaState], extent: float | None = Non
 
 
 def first_resolution(
-    farm: Farm, states: Sequence[SeaState], method: Method | None = None, extent: float | None = None
+    farm: Farm, states: Sequence[SeaState], method: Method | Auto | None = None, extent: float | None = None
 ) -> Resolution:
     table, guess = farm.config.resolution, suggested(farm, states, extent)
     sampled = 4 if table.heading_rule == "monte-carlo" else 1

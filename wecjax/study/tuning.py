@@ -13,6 +13,7 @@ from wecjax import cache
 from wecjax.model.dynamics import Controls
 from wecjax.model.limits import Limit
 from wecjax.model.problem import Problem
+from wecjax.optimize.auto import Auto
 from wecjax.optimize.method import Method
 from wecjax.optimize.penalty import Penalty
 from wecjax.optimize.sa import SA
@@ -33,7 +34,7 @@ _log = logging.getLogger(__name__)
 class Task:
     """What to do on each grid: run `method`, or with none, evaluate `controls`."""
 
-    method: Method | None
+    method: Method | Auto | None
     controls: Controls | None = None
     limits: tuple[Limit, ...] = ()
     resumable: bool = True

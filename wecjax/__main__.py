@@ -1,0 +1,5 @@
+import sys
+
+from wecjax.cli import main
+
+sys.exit(main())

@@ -1,0 +1,127 @@
+"""The commands that compute. Each checks its input before it loads JAX."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import wecjax
+from wecjax.commands import console
+from wecjax.errors import InputError
+from wecjax.output import LAYOUT_FILES, REALISATION_FILES, RESULT_FILES, check_free, save, save_realisation
+from wecjax.report import terminal
+from wecjax.study.inputs import Inputs, load_inputs, read_setting
+
+if TYPE_CHECKING:
+    from wecjax.study.result import Result
+
+
+def toml_value(text: str) -> Any:
+    """A value as TOML reads it. A bare word is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def overrides_from(
+    settings: Sequence[str] | None, platform: str | None = None, precision: str | None = None
+) -> dict[str, Any]:
+    overrides = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} has no value. Write it as in --set limits.slamming=0.4.")
+        overrides[key.strip()] = toml_value(value)
+    return overrides | {
+        key: value
+        for key, value in (("compute.platform", platform), ("compute.precision", precision))
+        if value
+    }
+
+
+def prepare(
+    config: Path, settings: Sequence[str] | None, platform: str | None = None, precision: str | None = None
+) -> Inputs:
+    return load_inputs(config, overrides_from(settings, platform, precision))
+
+
+@contextmanager
+def computing(inputs: Inputs) -> Iterator[None]:
+    from wecjax.study.compute import configure_process
+
+    configure_process(inputs.config.compute)
+    with console.working():
+        yield
+
+
+def _finish(result: "Result", out: Path, overwrite: bool) -> int:
+    save(result, out, overwrite=overwrite)
+    terminal.print_result(console.out, result.summary)
+    for warning in result.summary["warnings"]:
+        console.errors.print(f"Warning: {warning}", style="yellow")
+    console.out.print(f"Open {out / 'report.html'}")
+    return console.DONE if result.ok else console.FAILED_CHECK
+
+
+def run(inputs: Inputs, out: Path, overwrite: bool) -> int:
+    check_free(out, RESULT_FILES, overwrite)
+    with computing(inputs):
+        result = wecjax.run(inputs)
+    return _finish(result, out, overwrite)
+
+
+def evaluate(inputs: Inputs, controls: Path, out: Path, overwrite: bool) -> int:
+    setting = read_setting(inputs, controls)
+    check_free(out, RESULT_FILES, overwrite)
+    with computing(inputs):
+        result = wecjax.evaluate(inputs, wecjax.Controls(*setting))
+    return _finish(result, out, overwrite)
+
+
+def layout(inputs: Inputs, out: Path, overwrite: bool) -> int:
+    from wecjax.layout.site import site_of
+
+    site_of(inputs)
+    check_free(out, LAYOUT_FILES, overwrite)
+    with computing(inputs):
+        result = wecjax.design_layout(inputs)
+    return _finish(result, out, overwrite)
+
+
+def simulate(
+    inputs: Inputs,
+    controls: Path,
+    out: Path,
+    overwrite: bool,
+    duration: float,
+    seed: int,
+    heading_deg: list[float] | None,
+) -> int:
+    setting = read_setting(inputs, controls)
+    check_free(out, REALISATION_FILES, overwrite)
+    with computing(inputs):
+        series = wecjax.simulate(
+            inputs, wecjax.Controls(*setting), duration=duration, seed=seed, heading_deg=heading_deg
+        )
+    save_realisation(series, out, overwrite=overwrite)
+    terminal.print_exceedances(console.out, series)
+    return console.DONE
+
+
+def gradcheck(inputs: Inputs) -> int:
+    with computing(inputs):
+        from wecjax.study.gradcheck import check_gradients
+
+        checks = check_gradients(wecjax.build_problem(inputs), inputs.config.solver.seed)
+    terminal.print_gradient_checks(console.out, checks)
+    return console.DONE if all(check.passed for check in checks) else console.FAILED_CHECK
+
+
+def export(inputs: Inputs, out: Path, overwrite: bool) -> int:
+    check_free(out.parent, [out.name], overwrite)
+    with computing(inputs):
+        wecjax.export_coefficients(inputs, out, overwrite=overwrite)
+    console.out.print(f"Wrote {out}")
+    return console.DONE

@@ -1,0 +1,20 @@
+"""`wecjax report`."""
+
+from pathlib import Path
+
+from wecjax.commands import console
+from wecjax.output import check_free
+from wecjax.report.page import write_report
+from wecjax.study.result import load_result
+
+
+def rebuild_report(path: Path, out: Path | None, overwrite: bool) -> int:
+    result = load_result(path)
+    page = out or (path if path.is_dir() else path.parent)
+    if page.suffix.lower() not in (".html", ".htm"):
+        page /= "report.html"
+    # The result's own page holds nothing that the result does not, so rebuilding it needs no asking.
+    check_free(page.parent, [page.name], overwrite or out is None)
+    write_report(result, page)
+    console.out.print(f"Open {page}")
+    return console.DONE

@@ -1,0 +1,102 @@
+"""`wecjax sweep`."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from wecjax.commands import console
+from wecjax.commands.jobs import overrides_from, toml_value
+from wecjax.errors import InputError
+from wecjax.output import check_free, staged, write_csv
+from wecjax.report.terminal import table, watts
+
+_FILES = ("sweep.csv", "sweep.png", "sweep.json")
+_FIGURES = ("power_w", "verified_power_w", "initial_power_w", "q_factor", "annual_energy_mwh")
+
+
+def _varied(options: Sequence[str]) -> dict[str, list[Any]]:
+    varied = {}
+    for option in options:
+        key, _, text = (part.strip() for part in option.partition("="))
+        values = toml_value(f"[{text}]")
+        if isinstance(values, str):
+            values = [toml_value(word) for word in text.split(",")]
+        if not values or key in varied:
+            raise InputError(
+                f"--vary {option}: name each key once, with its values, as in --vary waves.tp=5,6,7."
+            )
+        varied[key] = values
+    return varied
+
+
+def _extends(out: Path, cases: set[str]) -> bool:
+    """Whether the table in `out`, if any, has no case that this sweep lacks."""
+    with suppress(OSError, ValueError, TypeError):
+        return set(json.loads((out / "sweep.json").read_text(encoding="utf-8"))) <= cases
+    return False
+
+
+def sweep(
+    config: Path,
+    vary: Sequence[str],
+    settings: Sequence[str] | None,
+    out: Path,
+    overwrite: bool,
+    workers: int,
+    scheduler: str | None,
+) -> int:
+    from wecjax.study.sweep import plan, run_cases
+
+    if workers < 1:
+        raise InputError("--workers must be at least 1.")
+    varied = _varied(vary)
+    cases = plan(config, varied, overrides_from(settings))
+    overwrite = overwrite or _extends(out, {case.name for case in cases})
+    check_free(out, _FILES, overwrite)
+    with console.working():
+        reused = run_cases(cases, out / "cases", workers=workers, scheduler=scheduler)
+
+    summaries = [case.summary or {"status": "failed"} for case in cases]
+    columns: dict[str, list[Any]] = {key: [_cell(case.values[key]) for case in cases] for key in varied}
+    columns["status"] = [summary["status"] for summary in summaries]
+    columns |= {
+        key: values
+        for key in _FIGURES
+        if any(values := [summary.get(key) for summary in summaries]) or key == "power_w"
+    }
+    columns["result"] = [f"cases/{case.name}/result.nc" if case.summary else "" for case in cases]
+    columns["message"] = [
+        case.error or " ".join(summary["warnings"]) for case, summary in zip(cases, summaries, strict=True)
+    ]
+    with staged(out, _FILES, overwrite) as scratch:
+        from wecjax.report.sweep import sweep_figure
+
+        write_csv(scratch / "sweep.csv", columns)
+        sweep_figure(columns, list(varied)).savefig(scratch / "sweep.png", dpi=130)
+        (scratch / "sweep.json").write_text(
+            json.dumps([case.name for case in cases if case.summary]), encoding="utf-8"
+        )
+
+    rows = [
+        (
+            *(str(_cell(value)) for value in case.values.values()),
+            summary["status"],
+            watts(summary["power_w"]) if case.summary else "-",
+            f"{summary['q_factor']:.3f}" if summary.get("q_factor") else "-",
+        )
+        for case, summary in zip(cases, summaries, strict=True)
+    ]
+    console.out.print(table([*varied, "status", "power", "q"], rows))
+    for case in cases:
+        if case.error:
+            console.errors.print(f"Failed: {case.values}: {case.error}", style="red")
+    console.out.print(
+        f"{reused} of {len(cases)} cases were finished already. The table is {out / 'sweep.csv'}"
+    )
+    return console.DONE if set(columns["status"]) == {"ok"} else console.FAILED_CHECK
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, list | dict | bool) else value
