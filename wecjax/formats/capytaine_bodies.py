@@ -17,7 +17,7 @@ _PHASE_TOLERANCE = 0.02
 def heave_hydrostatics(
     dataset: Any, labels: list[str], dofs: list[str], density: float
 ) -> tuple[PerDevice | None, PerDevice | None]:
-    """Mass and hydrostatic stiffness. A body without an inertia floats freely, so it has its displaced mass."""
+    """Mass and hydrostatic stiffness. A body without an inertia is given its displaced mass."""
     mass = _diagonal(dataset, "inertia_matrix", dofs)
     for name, factor in (("disp_mass", 1.0), ("displaced_volume", density), ("volume", density)):
         if mass is None and (values := _by_body(dataset, name, labels, dofs)) is not None:

@@ -102,8 +102,8 @@ def _plausible_stiffness(data: Coefficients, warnings: list[str]) -> Float[np.nd
         error = np.where(doubt < _LONG_WAVES, np.abs(stiffness / limit - 1) - doubt, 0)
         worst = error.argmax()
         finding = (
-            f"{data.path} gives {data.dofs[worst]} a hydrostatic stiffness of {stiffness[worst]:.6g} N/m, but "
-            f"its force in long waves implies about {limit[worst]:.3g}."
+            f"{data.path} gives {data.dofs[worst]} a hydrostatic stiffness of {stiffness[worst]:.6g} N/m, "
+            f"but its force in long waves implies about {limit[worst]:.3g}."
         )
         if error[worst] > _WRONG_STIFFNESS:
             warnings.append(

@@ -66,7 +66,7 @@ def read_coefficients(
             )
         else:
             raise InputError(
-                f"{path} is neither a Capytaine NetCDF dataset nor WAMIT output (.1, .3, .hst). Name one of these."
+                f"{path} holds no coefficients. Name a Capytaine NetCDF dataset, or a WAMIT .1 or .3 file."
             )
         if not 0 < raw.density < np.inf or not (raw.depth is None or raw.depth > 0):
             raise InputError(f"{path} has a density or depth that is not positive. Export it again.")

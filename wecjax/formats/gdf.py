@@ -1,18 +1,32 @@
 """WAMIT's low-order geometric data files."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from wecjax.errors import InputError
 from wecjax.formats.fortran import leading_numbers
-from wecjax.formats.text import read_text
+from wecjax.formats.text import peek_text, read_text
 from wecjax.hydro.facets import check_count, with_mirror_image
 from wecjax.hydro.hull import Panels
 
 
+class _Header(NamedTuple):
+    gravity: float
+    symmetries: list[bool]
+    counts: list[float]
+    """NPAN, or NPATCH and IGDEF."""
+    lines: int
+
+
 def is_gdf(head: str) -> bool:
     return _header(head.split("\n")) is not None
+
+
+def is_in_feet(path: Path) -> bool:
+    header = _header(peek_text(path, 4096).split("\n"))
+    return header is not None and 32 < header.gravity < 32.5
 
 
 def read_gdf(path: Path) -> Panels:
@@ -22,7 +36,7 @@ def read_gdf(path: Path) -> Panels:
             f"{path} does not start as a GDF file does: a title, then the lines ULEN GRAV, ISX ISY and the "
             "number of panels. Export it again."
         )
-    symmetries, (count, *definition), start = header
+    _, symmetries, (count, *definition), start = header
     if definition and definition[0] != 0:
         raise InputError(f"{path} is a higher-order GDF file. Export the hull as low-order panels or as STL.")
     check_count(count, str(path))
@@ -43,12 +57,12 @@ def read_gdf(path: Path) -> Panels:
     return panels
 
 
-def _header(lines: list[str]) -> tuple[list[bool], list[float], int] | None:
-    """The symmetry flags, the line of the panel count, and the index of the line after it."""
+def _header(lines: list[str]) -> _Header | None:
     rows = [(index, leading_numbers(line)) for index, line in enumerate(lines[:20]) if index and line.strip()]
     if len(rows) < 3:
         return None
     (_, units), (_, flags), (index, counts) = rows[:3]
     if len(units) != 2 or len(flags) != 2 or not set(flags) <= {-1, 0, 1} or len(counts) not in (1, 2):
         return None
-    return ([flag == 1 for flag in flags], counts, index + 1) if counts[0].is_integer() else None
+    symmetries = [flag == 1 for flag in flags]
+    return _Header(units[1], symmetries, counts, index + 1) if counts[0].is_integer() else None

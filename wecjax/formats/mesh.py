@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wecjax.errors import InputError
-from wecjax.formats.gdf import is_gdf, read_gdf
+from wecjax.formats.gdf import is_gdf, is_in_feet, read_gdf
 from wecjax.formats.nemoh import is_nemoh, read_nemoh
 from wecjax.formats.stl import is_stl, read_stl
 from wecjax.formats.text import peek_bytes, peek_text
@@ -63,8 +63,11 @@ def read_hull(path: Path, *, shift: Sequence[float] = (0.0, 0.0, 0.0), scale: fl
     panels = read_panels(path) * scale + np.asarray(shift)
     findings = Findings(str(path))
     wetted = wetted_surface(panels, findings, shift[2])
+    reader = _reader(path)
     if shift[2] == 0:
-        _suggest_shift(panels, findings, is_for_bem=_reader(path) is not read_stl)
+        _suggest_shift(panels, findings, is_for_bem=reader is not read_stl)
+    if scale == 1 and reader is read_gdf and is_in_feet(path):
+        findings.warnings.append(f"{path} gives gravity in feet. If its hull is too, set scale = 0.3048.")
     if not _USUAL_SIZES[0] < (size := facets.extent(wetted)) < _USUAL_SIZES[1]:
         findings.warnings.append(
             f"{path} is {size:.4g} m across. If it is not in metres, set scale: 0.001 for millimetres."
@@ -73,9 +76,7 @@ def read_hull(path: Path, *, shift: Sequence[float] = (0.0, 0.0, 0.0), scale: fl
     centre = np.append(centre_of_buoyancy(wetted), 0.0)
     hull: Hull | None = as_revolved(wetted - centre)
     if hull:
-        findings.notes.append(
-            f"{path} is axisymmetric, so its profile of {len(hull.profile)} corners is meshed to suit the waves."
-        )
+        findings.notes.append(f"{path} is axisymmetric, so its profile is meshed to suit the waves.")
     else:
         middle = (wetted.min(axis=(0, 1)) + wetted.max(axis=(0, 1))) / 2
         if min(np.hypot(*centre[:2]), np.hypot(*middle[:2])) < 1e-3 * size:
@@ -116,14 +117,14 @@ def _reader(path: Path) -> Callable[[Path], Panels] | None:
 
 
 def _suggest_shift(panels: Panels, findings: Findings, *, is_for_bem: bool) -> None:
-    """Meshes for boundary element codes end at the waterline, but their origin is often the centre of mass."""
+    """Meshes for solvers end at the waterline, but their origin is often the centre of mass."""
     z = panels[..., 2]
     top, tolerance = z.max(), 1e-3 * np.ptp(z)
     has_lid = is_for_bem and (z.min(axis=1) > top - tolerance).any()
     if top > tolerance and (has_lid or has_open_top(panels)):
         findings.warnings.append(
             f"{findings.where} ends in a {'lid' if has_lid else 'rim'} at z = {top:.6g} m, but was cut at "
-            f"z = 0. If that is its waterline, set shift = [0, 0, {-top:.6g}] (--shift-z {-top:.6g} to inspect)."
+            f"z = 0. If that is its waterline, set shift = [0, 0, {-top:.6g}], or --shift-z {-top:.6g}."
         )
 
 

@@ -184,7 +184,7 @@ def _length_scale(
 def _haskind_lengths(
     tables: Tables, omega: Float[np.ndarray, " freq"], run: Run
 ) -> Float[np.ndarray, " kept"]:
-    """The length scale at which B = k |X|² / 4ρg c_g holds, at each ascending frequency with sizeable terms."""
+    """The length scale at which B = k |X|² / 4ρg c_g holds, by ascending frequency, where X is sizeable."""
     damping = np.trace(tables.damping, axis1=1, axis2=2)
     force = np.mean(np.abs(tables.excitation) ** 2, axis=2).sum(axis=1)
     water = Water(run.depth or np.inf)

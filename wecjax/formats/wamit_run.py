@@ -13,7 +13,13 @@ SUFFIXES = (".1", ".2", ".3", ".hst", ".out")
 
 _HAMS_GRAVITY = 9.80665
 _HAMS_STEMS = {"amssdamp", "excforce", "hydrostat"}
-_HAMS_COLUMNS = {1: "deep-water wavenumber", 2: "wavenumber", 3: "omega", 4: "period", 5: "wavelength"}
+_HAMS_COLUMNS: dict[float, str] = {
+    1: "deep-water wavenumber",
+    2: "wavenumber",
+    3: "omega",
+    4: "period",
+    5: "wavelength",
+}
 
 
 @dataclass
@@ -123,7 +129,7 @@ def _from_hams(path: Path) -> Run:
         gravity=_HAMS_GRAVITY,
         length_scale=_first("Reference_body_length", text),
         depth=float("inf") if depth is not None and depth <= 0 else depth,
-        first_column=_HAMS_COLUMNS.get(_first("Output_frequency_type", text)),  # type: ignore[arg-type]
+        first_column=_HAMS_COLUMNS.get(_first("Output_frequency_type", text) or 0),
         positions=positions,
         masses=[_hams_mass(path.with_name(name)) for name in names],
     )

@@ -41,7 +41,7 @@ def read_rows(path: Path, columns: int) -> Rows:
             continue
         if len(values) != columns or not np.isfinite(values[: min(3, columns - 1)]).all():
             raise InputError(
-                f"{path}, line {number}: expected {columns} numbers, as WAMIT writes them. Copy the file again."
+                f"{path}, line {number}: expected {columns} numbers, as WAMIT writes. Copy the file again."
             )
         rows.append(values)
     if not rows:

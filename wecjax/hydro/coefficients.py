@@ -43,7 +43,7 @@ class Coefficients:
         return (self.own_damping < -_GROSSLY_NEGATIVE * peak).any(axis=1)
 
 
-def despiked(values: Float[np.ndarray, "freq *rest"]) -> Float[np.ndarray, "freq *rest"]:
+def despiked(values: Float[np.ndarray, "freq ..."]) -> Float[np.ndarray, "freq ..."]:
     return median_filter(values, size=5, axes=(0,), mode="nearest")
 
 

@@ -109,7 +109,7 @@ class ImportedSource:
 
     @property
     def _largest_wavenumber_step(self) -> float:
-        """Between samples, a wave's phase may move a quarter turn to a neighbour, and half across the array."""
+        """Phases may step by a quarter turn between neighbours, and by half a turn across the array."""
         if self._distances.max() == 0:
             return np.inf
         to_neighbour = np.sort(self._distances, axis=1)[:, 1].max()
@@ -121,8 +121,8 @@ class ImportedSource:
         return force >= _FELT * force.max()
 
     def _interpolated(
-        self, values: Complex[np.ndarray, "stored *rest"], omega: Float[np.ndarray, " freq"]
-    ) -> Complex[np.ndarray, "freq *rest"]:
+        self, values: Complex[np.ndarray, "stored ..."], omega: Float[np.ndarray, " freq"]
+    ) -> Complex[np.ndarray, "freq ..."]:
         """Monotone cubics, which do not ring next to a spike."""
         with np.errstate(over="ignore"):
             real, imaginary = (
@@ -153,7 +153,7 @@ class ImportedSource:
             )
 
     def _check_phases(self) -> None:
-        """Where the file stores no positions, the longest wave must still reach each device when it should."""
+        """Without stored positions, check that the longest wave reaches each device when it should."""
         force, omega = self._local_force[0], self._omega[0]
         impedance = omega * np.abs(self._damping[0]), omega**2 * np.abs(self._added_mass[0])
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -173,7 +173,7 @@ class ImportedSource:
                 )
             )
             raise InputError(
-                f"The phases in {path} show that {dof} was not at {place}. {remedy}, or check time_convention."
+                f"By its phases in {path}, {dof} was not at {place}. {remedy}, or check time_convention."
             )
 
     def _check_round(self) -> None:

@@ -29,7 +29,7 @@ def wetted_surface(panels: Panels, findings: Findings, shift_z: float = 0.0) -> 
     if z.min() >= -1e-6 * facets.extent(panels):
         raise InputError(
             f"{where} is wholly dry: it reaches from z = {z.min():.6g} to {z.max():.6g} m, and the water is "
-            f"below z = 0. Lower it with shift = [0, 0, z], where z is {shift_z - z.min():.6g} less the draft."
+            f"below z = 0. Set shift = [0, 0, z], where z is {shift_z - z.min():.6g} less the draft."
         )
     panels = panels.copy()
     panels[np.abs(z) < -_AT_SURFACE * z.min(), 2] = 0.0
