@@ -1,0 +1,136 @@
+"""The look that all figures share. Margins are fixed, since automatic layout draws every figure twice."""
+
+from collections.abc import Sequence
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from jaxtyping import ArrayLike
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's colours, which colour-blind readers tell apart.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+INK, GREY, FAINT = "#1c2733", "#6b7785", "#e3e7eb"
+TEXT_SIZE = 9
+
+_COLOURS, _DASHES = (BLUE, GREEN, PURPLE, ORANGE, SKY), ("-", "--", "-.", ":")
+_DPI = 150
+# Inches.
+PANEL_WIDTH = 5.0
+_LEFT, _RIGHT, _BELOW, _ABOVE, _COLOUR_BAR, _LEGEND_ROW = 0.8, 0.2, 0.55, 0.35, 0.85, 0.22
+
+
+def panels(
+    columns: int = 1,
+    rows: int = 1,
+    *,
+    height: float = 2.4,
+    width: float = PANEL_WIDTH,
+    colour_bar: bool = False,
+    legend_rows: int = 0,
+) -> tuple[Figure, list[Axes]]:
+    """A grid of axes, row by row. `width` is a column's with its margins; `height` is an axes' own."""
+    row_height, foot = height + _BELOW + _ABOVE, legend_rows * _LEGEND_ROW
+    size = np.array([columns * width, rows * row_height + foot])
+    figure = Figure(figsize=(size[0], size[1]), dpi=_DPI, facecolor="white", layout="none")
+    column_width = (size[0] - colour_bar * _COLOUR_BAR) / columns
+    for row, column in np.ndindex(rows, columns):
+        corner = column * column_width + _LEFT, foot + (rows - 1 - row) * row_height + _BELOW
+        extent = column_width - _LEFT - _RIGHT, height
+        axes = figure.add_axes(tuple(np.concatenate([corner / size, extent / size])))
+        axes.spines[:].set_color(GREY)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=TEXT_SIZE, color=GREY, labelcolor=INK)
+        axes.locator_params(nbins=6)
+        axes.ticklabel_format(useOffset=False, scilimits=(-5, 9))
+    return figure, figure.axes
+
+
+def label(axes: Axes, title: str, x: str, y: str) -> None:
+    # A given `y` spares matplotlib the search for room above the axes.
+    axes.set_title(title, loc="left", y=1, fontsize=TEXT_SIZE + 1, fontweight="bold", color=INK)
+    axes.set_xlabel(x, fontsize=TEXT_SIZE, color=INK)
+    axes.set_ylabel(y, fontsize=TEXT_SIZE, color=INK)
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """Below the figure, with each label once. Labels may be users' text, so dollar signs are not formulas."""
+    entries = {
+        text: handle
+        for axes in figure.axes
+        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        box = figure.legend(
+            entries.values(),
+            entries,
+            loc="lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=TEXT_SIZE,
+            borderaxespad=0.1,
+            columnspacing=1.4,
+            handletextpad=0.5,
+        )
+        for text in box.get_texts():
+            text.set(parse_math=False, usetex=False, color=INK)
+
+
+def colour_bar(figure: Figure, colours: ScalarMappable, title: str, **options: Any) -> Colorbar:
+    """To the right of the last axes of `panels(colour_bar=True)`."""
+    beside, inch = figure.axes[-1].get_position(), 1 / figure.get_figwidth()
+    axes = figure.add_axes((beside.x1 + 0.12 * inch, beside.y0, 0.13 * inch, beside.height))
+    bar = figure.colorbar(colours, cax=axes, ticks=MaxNLocator(6, steps=[1, 2, 5, 10]), **options)
+    bar.set_label(title, fontsize=TEXT_SIZE, color=INK)
+    axes.spines[:].set_visible(False)
+    axes.tick_params(labelsize=TEXT_SIZE, color=GREY, labelcolor=INK)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    return bar
+
+
+def colour_scale(values: ArrayLike, colours: str = "viridis") -> ScalarMappable:
+    """At least 2% wide, so that rounding errors do not look like differences."""
+    known = np.asarray(values)[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if known.size else (0.0, 0.0)
+    missing = max(0.02 * max(abs(low), abs(high)) - (high - low), 0) if known.any() else 2
+    return ScalarMappable(Normalize(low - missing / 2, high + missing / 2), colours)
+
+
+def prefixed(values: ArrayLike, unit: str) -> tuple[float, str]:
+    """The divisor and unit that keep tick labels short."""
+    largest = np.abs(np.asarray(values)[np.isfinite(values)]).max(initial=0)
+    prefixes = (1e9, "G"), (1e6, "M"), (1e3, "k")
+    return next(((size, prefix + unit) for size, prefix in prefixes if largest >= size), (1.0, unit))
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def widen(axes: Axes, share: float = 0.02) -> None:
+    """Keep the vertical axis from magnifying rounding errors."""
+    low, high = axes.get_ylim()
+    missing = max(share * max(abs(low), abs(high)) - (high - low), 0)
+    axes.set_ylim(low - missing / 2, high + missing / 2)
+
+
+def scatter_feasible(axes: Axes, x: ArrayLike, y: ArrayLike, feasible: Sequence[bool]) -> None:
+    met = np.array(feasible, bool)
+    for chosen, marker, colour, name in (
+        (met, "o", BLUE, "feasible"),
+        (~met, "X", VERMILION, "not feasible"),
+    ):
+        if chosen.any():
+            axes.plot(np.asarray(x)[chosen], np.asarray(y)[chosen], marker, color=colour, label=name)
+
+
+def png(figure: Figure) -> bytes:
+    buffer = BytesIO()
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()

@@ -1,0 +1,70 @@
+"""A comparison of optimisers, as a table and a figure."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from rich.console import Console
+
+from wecjax.report.terminal import table, watts
+
+if TYPE_CHECKING:
+    from wecjax.study.comparison import Comparison
+
+_SMALLEST_ERROR = 1e-9  # the reference is no better, and a logarithmic axis has no zero
+_EFFORTS = {"seconds": "Time without compiling, s", "evaluations": "Evaluations of the cost"}
+
+
+def print_comparison(console: Console, comparison: "Comparison") -> None:
+    columns, reference = comparison.table(), comparison.reference
+    rows = []
+    for label in dict.fromkeys(columns["method"]):
+        own = {name: values[columns["method"] == label] for name, values in columns.items()}
+        rows.append(
+            (
+                str(label),
+                f"{np.sum(own['status'] == 'converged')}/{len(own['status'])}",
+                f"{np.median(own['control_error']):.1e}",
+                f"{np.median(own['power_error']):+.1e}",
+                f"{own['utilisation'].max():.4f}" if reference.utilisation else "-",
+                f"{np.median(own['evaluations']):.0f}",
+                f"{np.median(own['seconds']):.3f}",
+                f"{own['compile_seconds'].max():.1f}",
+            )
+        )
+    headers = "method", "solved", "control\nerror", "power\nerror", "limit\nused", "evals", "run, s", "compile,\ns"
+    console.print(table(headers, rows))
+    console.print("\nMedians over the seeds; the limit used and the time to compile are the largest.")
+    console.print(
+        f"Reference: {watts(reference.power)}, {reference.status} "
+        f"({reference.method}, KKT residual {reference.kkt_residual:.0e})."
+    )
+    for label, reason in comparison.refused.items():
+        console.print(f"{label} refused the problem: {reason}", style="yellow")
+
+
+def comparison_figure(comparison: "Comparison") -> Figure:
+    """The error of each trial against time and against evaluations. A dot marks its answer."""
+    figure = Figure(figsize=(10, 4.2), dpi=130, layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    labels = list(dict.fromkeys(trial.label for trial in comparison.trials))
+    for axes, (effort, title) in zip(panels, _EFFORTS.items(), strict=True):
+        handles = {}
+        for trial in comparison.trials:
+            curve, index = comparison.curve(trial), labels.index(trial.label)
+            (handles[trial.label],) = axes.loglog(
+                curve[effort],
+                np.maximum(curve["control_error"], _SMALLEST_ERROR),
+                color=f"C{index % 10}",
+                linestyle=("-", "--", ":")[index // 10 % 3],
+                linewidth=1.2,
+                alpha=0.8,
+                marker="o",
+                markevery=[-1],
+            )
+        axes.set_xlabel(title)
+        axes.grid(alpha=0.3)
+    panels[0].set_ylabel("Error of the controls, ‖u − u*‖ / ‖u*‖")
+    figure.legend(handles.values(), handles.keys(), loc="outside right upper", frameon=False)
+    figure.suptitle("One line for each method and seed; a dot marks its answer", fontsize="medium")
+    return figure

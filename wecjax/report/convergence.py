@@ -1,0 +1,98 @@
+"""Figures of the optimiser's work: its iterates, and where each start ended."""
+
+import numpy as np
+import xarray as xr
+from jaxtyping import Float, Int
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from wecjax.report.canvas import (
+    BLUE,
+    FAINT,
+    GREY,
+    VERMILION,
+    label,
+    legend,
+    line_style,
+    panels,
+    prefixed,
+    scatter_feasible,
+    widen,
+)
+from wecjax.study.result import Result
+
+
+def convergence_figure(result: Result) -> Figure:
+    data = result.dataset
+    evaluations = running_total(data.history_evaluations.values, data.history_round.values)
+    new_round = np.diff(data.history_round.values) != 0
+    new_outer = (np.diff(data.history_outer.values) != 0) & ~new_round
+    figure, (left, right) = panels(2, legend_rows=1)
+    marker = "." if len(evaluations) <= 60 else ""
+
+    objective = -data.history_cost.values
+    size, unit = prefixed(objective[-1], "W")
+    left.plot(evaluations, objective / size, color=BLUE, marker=marker)
+    # A penalty can start out far larger than the power, and would flatten the rest.
+    floor = objective[-1] - 2 * np.abs(objective[-1])
+    if objective.min() < floor < objective[-1]:
+        left.set_ylim(floor / size, (objective.max() + 0.05 * (objective.max() - floor)) / size)
+    widen(left, 0.002)
+    label(left, "Objective", "Evaluations", f"Power less any penalty ({unit})")
+
+    distances = _distances(data)
+    for index, (name, distance) in enumerate(distances.items()):
+        right.plot(evaluations, distance, marker=marker, label=name, **line_style(index))
+    if distances:
+        right.set_yscale("log")
+        right.yaxis.set_minor_locator(NullLocator())
+        right.yaxis.set_major_formatter("{x:g}")
+    else:
+        right.text(0.5, 0.5, "The controls did not move.", ha="center", color=GREY, transform=right.transAxes)
+    label(right, "Distance from the final controls", "Evaluations", "Largest difference (% of largest value)")
+
+    for axes in (left, right):
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        for starts, name, style in (
+            (new_outer, "outer iteration", {"color": FAINT, "linewidth": 1.2}),
+            (new_round, "refined grid", {"color": VERMILION, "linewidth": 1, "linestyle": "--"}),
+        ):
+            if starts.any():
+                across = axes.get_xaxis_transform()
+                axes.vlines(evaluations[1:][starts], 0, 1, transform=across, label=name, zorder=1, **style)
+    right.set_xlim(left.get_xlim())
+    legend(figure)
+    return figure
+
+
+def running_total(
+    counter: Int[np.ndarray, " step"], rounds: Int[np.ndarray, " step"]
+) -> Int[np.ndarray, " step"]:
+    """A counter that restarts each round, carried on from one to the next."""
+    carried = np.where(np.diff(rounds) != 0, counter[:-1], 0)
+    return counter + np.concatenate([[0], np.cumsum(carried)])
+
+
+def _distances(data: xr.Dataset) -> dict[str, Float[np.ndarray, " step"]]:
+    """In percent, for each control that moved, and NaN once it has arrived."""
+    distances = {}
+    for name in ("damping", "stiffness"):
+        path = data[f"history_{name}"].values
+        gap = np.abs(path - path[-1]).max(axis=1)
+        if gap.any():
+            percent = 100 * gap / (np.abs(path[-1]).max() or np.abs(path).max())
+            distances[name] = np.where(gap > 0, percent, np.nan)
+    return distances
+
+
+def starts_figure(result: Result) -> Figure:
+    solver = result.summary["solver"]
+    power = np.array(solver["start_power_w"], float)
+    size, unit = prefixed(power, "W")
+    figure, (axes,) = panels(legend_rows=1)
+    scatter_feasible(axes, np.arange(1, len(power) + 1), power / size, solver["start_feasible"])
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    widen(axes)
+    label(axes, "Where each start ended", "Start", f"Array power ({unit})")
+    legend(figure)
+    return figure

@@ -1,0 +1,128 @@
+"""Figures of a layout search."""
+
+import numpy as np
+import shapely
+from jaxtyping import Float
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from wecjax.report.canvas import (
+    BLUE,
+    FAINT,
+    GREY,
+    INK,
+    ORANGE,
+    SKY,
+    VERMILION,
+    colour_bar,
+    label,
+    legend,
+    panels,
+    prefixed,
+    scatter_feasible,
+)
+from wecjax.report.plan import Plan, margin_around
+from wecjax.report.terminal import watts
+from wecjax.study.result import Result
+
+
+def layout_figure(result: Result) -> Figure:
+    data, summary = result.dataset, result.summary
+    before, after, boundary = data.initial_positions.values, data.positions.values, data.boundary.values
+    titles = [f"Before: {watts(summary['layout']['initial_power_w'])}", f"After: {watts(summary['power_w'])}"]
+    plan = Plan.around(np.vstack([before, after, boundary]), margin_around(data), titles, legend_rows=1)
+    fixed, site = data.fixed.values.astype(bool), _filled(boundary - plan.origin)
+    for axes, positions in zip(plan.axes, (before, after), strict=True):
+        axes.add_patch(PathPatch(site, facecolor=FAINT, edgecolor=GREY, linewidth=0.8, label="usable site"))
+        plan.hulls(axes, positions, data.radius.values, np.where(fixed, INK, SKY).tolist())
+    for chosen, colour, name in ((~fixed, SKY, "free device"), (fixed, INK, "fixed device")):
+        if chosen.any():
+            plan.axes[0].plot([], [], "o", color=colour, markeredgecolor=INK, markeredgewidth=0.6, label=name)
+    if data.cable.size:
+        cable = (after - plan.origin)[data.cable.values.astype(int) - 1]
+        plan.axes[1].add_collection(
+            LineCollection(list(cable), colors=VERMILION, linewidths=1, label="cable")
+        )
+    plan.waves(result)
+    legend(plan.figure)
+    return plan.figure
+
+
+def _filled(boundary: Float[np.ndarray, "corner 2"]) -> Path:
+    """Rings between rows of NaN as one path, with holes wound backwards so that they stay empty."""
+    pieces = np.split(boundary, np.flatnonzero(np.isnan(boundary[:, 0])))
+    rings = [shapely.Polygon(piece[np.isfinite(piece[:, 0])]) for piece in pieces if len(piece) > 3]
+    paths = []
+    for ring in rings:
+        is_hole = sum(other.covers(ring) for other in rings) % 2 == 0
+        corners = np.array(ring.exterior.coords)
+        paths.append(Path(corners[::-1] if ring.exterior.is_ccw == is_hole else corners, closed=True))
+    return Path.make_compound_path(*paths)
+
+
+def wave_height_figure(result: Result) -> Figure:
+    data = result.dataset
+    x, y, height = data.map_x.values, data.map_y.values, data.wave_height.values
+    corners = np.array([[x.min(), y.min()], [x.max(), y.max()]])
+    plan = Plan.around(corners, 0, ["Wave height"], colour_bar=True)
+    (axes,) = plan.axes
+    # The few extreme values beside the hulls would wash out the wake.
+    reach = max(np.nanpercentile(np.abs(height - 1), 99.5), 0.01)
+    scale = ScalarMappable(Normalize(1 - reach, 1 + reach), "RdBu_r")
+    axes.pcolormesh(x - plan.origin[0], y - plan.origin[1], height, norm=scale.norm, cmap=scale.cmap)
+    axes.plot(*(data.boundary.values - plan.origin).T, color=INK, linewidth=0.6)
+    plan.hulls(axes, data.positions.values, data.radius.values, GREY, numbered=False)
+    plan.waves(result)
+    colour_bar(plan.figure, scale, "Hs over the undisturbed Hs (m/m)", extend="both")
+    return plan.figure
+
+
+def layout_starts_figure(result: Result) -> Figure:
+    starts = result.summary["layout"]["starts"]
+    figure, axes, size = _power_against_cable("Where each starting layout ended", starts)
+    cable, power = _cable_and_power(starts)
+    scatter_feasible(axes, cable, power / size, [start["feasible"] for start in starts])
+    _mark_chosen(axes, result, size)
+    legend(figure)
+    return figure
+
+
+def cable_figure(result: Result) -> Figure:
+    curve = sorted(result.summary["layout"]["cable_curve"], key=lambda point: point["cable_m"])
+    figure, axes, size = _power_against_cable("Power against cable", curve)
+    cable, power = _cable_and_power(curve)
+    axes.plot(cable, power / size, "o-", color=BLUE, label="best for each cost of cable")
+    _mark_chosen(axes, result, size)
+    legend(figure)
+    return figure
+
+
+def _cable_and_power(points: list[dict]) -> Float[np.ndarray, "2 point"]:
+    return np.array([[point["cable_m"], point["power_w"]] for point in points], float).T
+
+
+def _power_against_cable(title: str, points: list[dict]) -> tuple[Figure, Axes, float]:
+    size, unit = prefixed(_cable_and_power(points)[1], "W")
+    figure, (axes,) = panels(legend_rows=1)
+    axes.margins(0.1)
+    label(axes, title, "Cable (m)", f"Array power ({unit})")
+    return figure, axes, size
+
+
+def _mark_chosen(axes: Axes, result: Result, size: float) -> None:
+    summary = result.summary
+    place = summary["layout"]["cable_m"], summary["power_w"] / size
+    axes.plot(
+        *place,
+        "*",
+        color=ORANGE,
+        markersize=13,
+        markeredgecolor=INK,
+        markeredgewidth=0.5,
+        label="this result",
+    )

@@ -1,0 +1,74 @@
+"""report.html: one page that holds its own figures, and needs no script and no network."""
+
+from base64 import b64encode
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from wecjax.files import atomic_path, write_text
+from wecjax.report import tables, wording
+from wecjax.report.canvas import PANEL_WIDTH, png
+from wecjax.report.figures import figures_of
+from wecjax.study.result import Result
+
+FEASIBLE_USE = 1.001
+"""The optimisers' `FEASIBLE`, which cannot be imported without JAX."""
+
+
+class Image(NamedTuple):
+    png: bytes
+    width: int
+    height: int
+    wide: bool
+
+    @property
+    def address(self) -> str:
+        return f"data:image/png;base64,{b64encode(self.png).decode()}"
+
+
+def write_report(result: Result, path: Path, *, figures: Path | None = None) -> None:
+    """Write the page, and if `figures` names a folder, each of its figures there as a PNG."""
+    images = {
+        name: Image(png(figure), *figure.canvas.get_width_height(), wide=figure.get_figwidth() > PANEL_WIDTH)
+        for name, figure in figures_of(result)
+    }
+    page = _render(result, images)
+    if figures is not None:
+        for name, image in images.items():
+            with atomic_path(figures / f"{name}.png") as scratch:
+                scratch.write_bytes(image.png)
+    write_text(path, page)
+
+
+def _render(result: Result, images: dict[str, Image]) -> str:
+    environment = Environment(
+        loader=PackageLoader("wecjax.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = (
+        wording.number,
+        wording.significant,
+        wording.power,
+        wording.percent,
+        wording.ranges,
+        wording.counted,
+        wording.toml,
+    )
+    environment.filters |= {each.__name__: each for each in filters}
+    summary = result.summary
+    return environment.get_template("report.html").render(
+        summary=summary,
+        config=result.config,
+        versions=result.versions,
+        images=images,
+        device_count=result.dataset.sizes["device"],
+        devices=tables.device_table(result),
+        states=tables.state_table(result) if "site" in summary else None,
+        slamming=tables.slamming_statistics(result),
+        feasible_use=FEASIBLE_USE,
+        zip=zip,
+    )

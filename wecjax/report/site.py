@@ -1,0 +1,106 @@
+"""Figures of a year at a site, against each sea state's period and height."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wecjax.report.canvas import (
+    BLUE,
+    INK,
+    VERMILION,
+    colour_bar,
+    colour_scale,
+    label,
+    legend,
+    panels,
+    prefixed,
+)
+from wecjax.report.maps import device_maps
+from wecjax.study.result import Result
+
+STATUSES = {"operating": "operating", "limits": "parked: limits not met", "cut-out": "parked: above cut-out"}
+_MARKERS = {"operating": ("o", BLUE), "limits": ("X", VERMILION), "cut-out": ("^", INK)}
+_AXES = "Energy period Te (s)", "Significant height Hs (m)"
+_CELL = 1.0, 0.5  # s, m
+_MOST_LABELLED = 10, 14  # columns, rows
+
+
+def energy_figure(result: Result) -> Figure:
+    energy = 1e6 * np.array(result.summary["device_annual_energy_mwh"], float)
+    return device_maps(result, {"Annual energy": energy}, "Energy a year", "Wh")
+
+
+def power_matrix_figure(result: Result) -> Figure:
+    data = result.dataset
+    size, unit = prefixed(data.power_matrix.values, "W")
+    power, centres = data.power_matrix.values / size, (data.matrix_te.values, data.matrix_hs.values)
+    edges = [
+        np.append(each - step / 2, each[-1] + step / 2) for each, step in zip(centres, _CELL, strict=True)
+    ]
+    scale = colour_scale(power)
+    figure, (axes,) = panels(height=2.8, colour_bar=True)
+    axes.pcolormesh(*edges, power, norm=scale.norm, cmap=scale.cmap, edgecolors="white", linewidth=0.5)
+    if all(len(each) <= most for each, most in zip(centres, _MOST_LABELLED, strict=True)):
+        for row, column in np.argwhere(np.isfinite(power)):
+            value = power[row, column]
+            colour = "black" if scale.norm(value) > 0.55 else "white"
+            text = f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}"
+            axes.text(
+                centres[0][column], centres[1][row], text, ha="center", va="center", size=7, color=colour
+            )
+    label(axes, "Power matrix", *_AXES)
+    colour_bar(figure, scale, f"Mean array power ({unit})")
+    return figure
+
+
+def occurrence_figure(result: Result) -> Figure:
+    data = result.dataset
+    figure, (axes,) = panels(height=2.6, legend_rows=1)
+    probability = data.state_probability.values
+    area = np.maximum(_largest_marker(data) * probability / probability.max(), 9)
+    for status in STATUSES:
+        _mark_states(axes, data, status, area)
+    if cut_out := result.config["site"].get("cut_out_hs"):
+        axes.axhline(cut_out, color=INK, linestyle=":", linewidth=0.8)
+    axes.margins(0.1)
+    label(axes, "Occurrence of the sea states", *_AXES)
+    legend(figure, 3)
+    return figure
+
+
+def schedule_figure(result: Result, control: str) -> Figure:
+    """The "damping" or "stiffness" of each operating state, averaged over the devices."""
+    data = result.dataset
+    values = data[f"state_{control}"].values.mean(axis=1)
+    size, unit = prefixed(values, data[f"state_{control}"].units)
+    scale = colour_scale(values / size, "cividis" if control == "damping" else "plasma")
+    figure, (axes,) = panels(height=2.6, colour_bar=True, legend_rows=1)
+    area, runs = _largest_marker(data) / 3, np.isfinite(values)
+    axes.scatter(
+        data.state_te.values[runs],
+        data.state_hs.values[runs],
+        area,
+        scale.to_rgba(values[runs] / size),
+        edgecolors=INK,
+        linewidths=0.4,
+    )
+    for status in ("limits", "cut-out"):
+        _mark_states(axes, data, status, np.full(len(values), area / 3))
+    axes.margins(0.1)
+    label(axes, f"Schedule of {control}", *_AXES)
+    colour_bar(figure, scale, f"Mean over the devices ({unit})")
+    legend(figure)
+    return figure
+
+
+def _largest_marker(data: xr.Dataset) -> float:
+    return float(np.clip(12_000 / data.sizes["state"], 30, 360))
+
+
+def _mark_states(axes: Axes, data: xr.Dataset, status: str, area: np.ndarray) -> None:
+    chosen, (marker, colour) = data.state_status.values == status, _MARKERS[status]
+    if chosen.any():
+        style = {"marker": marker, "color": colour, "alpha": 0.75, "linewidths": 0}
+        axes.scatter(data.state_te.values[chosen], data.state_hs.values[chosen], area[chosen], **style)
+        axes.scatter([], [], 40, label=STATUSES[status], **style)  # of one size in the legend

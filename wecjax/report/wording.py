@@ -1,0 +1,96 @@
+"""Numbers and inputs as the page writes them. What is unknown becomes a dash."""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from wecjax.report.terminal import watts
+
+UNKNOWN = "–"
+_MOST_RANGES = 12
+
+
+def _known(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def number(value: Any, form: str = ",.0f") -> str:
+    return _typeset(format(value, form)) if _known(value) else UNKNOWN
+
+
+def _typeset(text: str) -> str:
+    """With a true minus sign, and none on zero."""
+    return re.sub(r"^-(?=[0.]*%?$)", "", text).replace("-", "−")
+
+
+def significant(value: Any, digits: int = 4) -> str:
+    if not _known(value) or value == 0:
+        return number(value)
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return number(value, f",.{max(decimals, 0)}f" if decimals < 9 else ".1e")
+
+
+def power(value: Any) -> str:
+    return _typeset(watts(value)).replace(" ", "\N{NO-BREAK SPACE}") if _known(value) else UNKNOWN
+
+
+def percent(value: Any, decimals: int = 2) -> str:
+    """A small share is not rounded to nothing."""
+    least = 10.0**-decimals
+    return (
+        f"<{least:.{decimals}f}%"
+        if _known(value) and 0 < 100 * value < least / 2
+        else number(value, f".{decimals}%")
+    )
+
+
+def ranges(numbers: Sequence[int]) -> str:
+    """1, 2, 3, 7 as "1–3, 7"."""
+    runs = [
+        [each for _, each in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    ]
+    texts = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ", ".join(texts[:_MOST_RANGES]) + (", …" if len(texts) > _MOST_RANGES else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def toml(config: Mapping[str, Any]) -> str:
+    return "\n\n".join(_tables(config))
+
+
+def _tables(config: Mapping[str, Any]) -> Iterator[str]:
+    for name, content in config.items():
+        if isinstance(content, list):
+            tables = [(f"[[{name}]]", each) for each in content]
+        elif name == "devices":
+            tables = [(f"[devices.{_key(kind)}]", each) for kind, each in content.items()]
+        else:
+            tables = [(f"[{name}]", content)]
+        for header, table in tables:
+            yield "\n".join([header, *_pairs(table)])
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    # JSON has no infinity, so a result holds deep water's depth as text.
+    return [
+        f"{_key(key)} = {'inf' if (key, value) == ('depth', 'inf') else _value(value)}"
+        for key, value in table.items()
+    ]
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value, ensure_ascii=False)
