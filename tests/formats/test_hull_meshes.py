@@ -119,7 +119,7 @@ def test_scale_comes_before_shift_and_the_hull_is_recentred(read):
     assert hydrostatics(reading.hull) == pytest.approx((4, 8))
     assert reading.hull.radius == pytest.approx(np.sqrt(5))
     assert any("x = 5, y = 0" in note for note in reading.notes)
-    assert "0.3048" in read(gdf(box()).replace(b"9.81", b"32.17")).warnings[0]
+    assert "0.3048" in read(gdf(box(top=0)).replace(b"9.81", b"32.17")).warnings[0]
     assert any("millimetres" in warning for warning in read(1000 * box()).warnings)
 
 
