@@ -7,50 +7,42 @@ from jaxtyping import Array, Complex, Float
 from scipy.special import digamma, factorial
 
 _SWITCH = 12.0  # the series has lost five digits here, and the asymptotic expansion has gained eleven
+_TERMS = 28
 
-# Abramowitz and Stegun 9.1.10 and 9.1.11, in powers of −x²/4.
-_k = np.arange(28)
-_J = [1 / (factorial(_k) * factorial(_k + n)) for n in (0, 1)]
-_Y = [_J[n] * (digamma(_k + 1) + digamma(_k + n + 1)) for n in (0, 1)]
-# 9.2.7, in powers of i/x.
-_ASYMPTOTIC = [
-    np.cumprod([1.0] + [(4 * n**2 - (2 * k - 1) ** 2) / (8 * k) for k in range(1, 22)]) for n in (0, 1)
-]
-
-
-def _polynomial(
-    coefficients: Float[np.ndarray, " term"], x: Float[Array, "*shape"]
-) -> Float[Array, "*shape"]:
-    total = jnp.zeros_like(x)
-    for coefficient in coefficients[::-1]:
-        total = total * x + float(coefficient)
-    return total
+# By term, then by the two parts of a function, then by order 0 and 1.
+_k, _n = np.arange(_TERMS)[:, None], np.arange(2)
+# Abramowitz and Stegun 9.1.10 and 9.1.11: J, and what Y adds to it, in powers of −x²/4.
+_j = 1 / (factorial(_k) * factorial(_k + _n))
+_SERIES = np.stack([_j, _j * (digamma(_k + 1) + digamma(_k + _n + 1))], axis=1)
+# 9.2.7: the even and odd terms, in powers of −1/x². The expansion diverges, so it stops at its smallest term.
+_ratios = np.where(_k == 0, 1, (4 * _n**2 - (2 * _k - 1) ** 2) / (8 * np.maximum(_k, 1)))[:22]
+_ASYMPTOTIC = np.pad(np.cumprod(_ratios, axis=0).reshape(-1, 2, 2), [(0, _TERMS - 11), (0, 0), (0, 0)])
 
 
 @jax.custom_jvp
-def hankel_01(x: Float[Array, "*shape"]) -> tuple[Complex[Array, "*shape"], Complex[Array, "*shape"]]:
+def hankel_01(x: Float[Array, "*shape"]) -> Complex[Array, "2 *shape"]:
     """H_0(x) and H_1(x) for x > 0."""
-    half, large = jnp.minimum(x, _SWITCH) / 2, jnp.maximum(x, _SWITCH)
-    phase = large - np.pi / 4
-    wave = jax.lax.complex(jnp.cos(phase), jnp.sin(phase)) * jnp.sqrt(2 / (np.pi * large))
+    is_small, spread = x < _SWITCH, (..., *[None] * x.ndim)
+    argument = jnp.where(is_small, -(x**2) / 4, -1 / x**2)
 
-    def order(n: int) -> Complex[Array, "*shape"]:
-        j = half**n * _polynomial(_J[n], -(half**2))
-        y = (2 * jnp.log(half) * j - half**n * _polynomial(_Y[n], -(half**2)) - n / half) / np.pi
-        even, odd = (_polynomial(_ASYMPTOTIC[n][first::2], -1 / large**2) for first in (0, 1))
-        far = (-1j) ** n * wave * jax.lax.complex(even, odd / large)
-        return jnp.where(x < _SWITCH, jax.lax.complex(j, y), far)
+    def horner(total: Array, terms: tuple[Array, Array]) -> tuple[Array, None]:
+        return total * argument + jnp.where(is_small, terms[0][spread], terms[1][spread]), None
 
-    return order(0), order(1)
+    # A loop, since XLA takes seconds to compile this unrolled.
+    (first, second), _ = jax.lax.scan(horner, jnp.zeros((2, 2, *x.shape)), (_SERIES, _ASYMPTOTIC), reverse=True)
+    n = _n[spread]
+    power = jnp.where(n == 0, 1, x / 2)
+    near = jax.lax.complex(power * first, (power * (2 * jnp.log(x / 2) * first - second) - 2 * n / x) / np.pi)
+    wave = jax.lax.complex(jnp.cos(x), jnp.sin(x)) * jnp.sqrt(2 / (np.pi * x))
+    far = np.exp(-0.5j * np.pi * (n + 0.5)) * wave * jax.lax.complex(first, second / x)
+    return jnp.where(is_small, near, far)
 
 
 @hankel_01.defjvp
-def _hankel_01_jvp(
-    primals: tuple[Array], tangents: tuple[Array]
-) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def _hankel_01_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (x,), (dx,) = primals, tangents
-    h0, h1 = hankel_01(x)
-    return (h0, h1), (-h1 * dx, (h0 - h1 / x) * dx)
+    h0, h1 = both = hankel_01(x)
+    return both, jnp.stack([-h1, h0 - h1 / x]) * dx
 
 
 def hankel_scale(highest: int, smallest: float) -> Float[np.ndarray, " order"]:

@@ -6,11 +6,13 @@ sends the heave velocity v. With C the translations between all pairs of devices
     y = incident + C_yy y + C_yv v            ∫ φ n_z dS = incident + C_fy y + (C_fv + own impedance) v
 """
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex, Float, Int
 
 from wecjax.hydro.hydrodynamics import Hydrodynamics, ModalExcitation
 from wecjax.hydro.translation import Translation
@@ -32,16 +34,18 @@ class Operators(eqx.Module):
 
 
 def _translate(
-    translation: Translation, receivers: Array, senders: Array
+    translation: Translation,
+    positions: Float[Array, "device 2"],
+    receivers: Int[np.ndarray, " i"],
+    senders: Int[np.ndarray, " j"],
 ) -> Complex[Array, "i row j column"]:
-    def row(receiver: Float[Array, " 2"]) -> Complex[Array, "row j column"]:
-        offset = receiver - senders
-        itself = jnp.all(offset == 0, axis=-1)
-        matrices = translation(jnp.where(itself[:, None], translation.closest, offset))
-        return jnp.where(itself[:, None, None], 0, matrices).swapaxes(0, 1)
+    def row(receiver: Int[Array, ""]) -> Complex[Array, "row j column"]:
+        itself = senders == receiver
+        offset = jnp.where(itself[:, None], translation.closest, positions[receiver] - positions[senders])
+        return jnp.where(itself[:, None, None], 0, translation(offset)).swapaxes(0, 1)
 
     if len(receivers) * len(senders) <= _PAIRS_AT_ONCE:
-        return jax.vmap(row)(receivers)
+        return jax.vmap(row)(jnp.asarray(receivers))
     return jax.lax.map(row, receivers, batch_size=max(1, _PAIRS_AT_ONCE // 4 // len(senders)))
 
 
@@ -49,17 +53,15 @@ def pair_matrix(
     operators: Operators, positions: Float[Array, "device 2"], hulls: tuple[int, ...]
 ) -> Complex[Array, "device channel device channel"]:
     """C at one frequency."""
-    if len(operators.translations) == 1:
-        return _translate(operators.translations[0][0], positions, positions)
     groups = [np.flatnonzero(np.array(hulls) == hull) for hull in range(len(operators.translations))]
-    rows = [
-        jnp.concatenate(
-            [_translate(t, positions[to], positions[of]) for t, of in zip(row, groups, strict=True)], 2
-        )
+    blocks = [
+        [_translate(translation, positions, to, of) for translation, of in zip(row, groups, strict=True)]
         for row, to in zip(operators.translations, groups, strict=True)
     ]
+    if len(groups) == 1:
+        return blocks[0][0]
     place = np.argsort(np.concatenate(groups))
-    return jnp.concatenate(rows)[place][:, :, place]
+    return jnp.concatenate([jnp.concatenate(row, axis=2) for row in blocks])[place][:, :, place]
 
 
 def _couple_one(
@@ -93,5 +95,12 @@ def couple(
 ) -> Hydrodynamics:
     """The hydrodynamics of an array whose device i has hull `hulls[i]`, at each of the operators' frequencies."""
     require_precision()
-    coupled = jax.vmap(lambda one: _couple_one(one, positions, hulls))(operators)
+
+    def at_one_frequency(one: Operators) -> Hydrodynamics:
+        # All frequencies have one closest distance. Saying so lets them share the evanescent terms.
+        rows = zip(one.translations, operators.translations, strict=True)
+        shared = tuple(tuple(replace(t, closest=every.closest[0]) for t, every in zip(*row, strict=True)) for row in rows)
+        return _couple_one(replace(one, translations=shared), positions, hulls)
+
+    coupled = jax.vmap(at_one_frequency)(operators)
     return eqx.tree_at(lambda hydro: hydro.positions, coupled, positions)

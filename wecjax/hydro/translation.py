@@ -2,10 +2,10 @@
 
 For a receiver at distance L and bearing a from the sender, the matrix from what is sent to what is received is
 
-    Σ_p cas(pa) (H_|p|(kL) propagating[p] + Σ_j u T_j(2u − 1) evanescent[p, j]),    u = closest / L,
+    Σ_p cas(pa) (H_|p|(kL) propagating[p] + Σ_j u^(j+1) evanescent[p, j]),    u = closest / L,
 
 with cas = cos + sin. The evanescent modes do not oscillate in L, so their whole sum of K_p(μ_m L) is one short
-Chebyshev series, however many modes there are.
+polynomial, fitted at Chebyshev nodes, however many modes there are.
 """
 
 from dataclasses import dataclass
@@ -21,9 +21,9 @@ from wecjax.hydro.bessel import hankel_scale, scaled_hankel
 from wecjax.hydro.partial_waves import EVANESCENT_ORDER, PartialWaves
 
 _TERMS = 12
-_ANGLES = np.pi * (np.arange(_TERMS) + 0.5) / _TERMS
-_NODES = (1 + np.cos(_ANGLES)) / 2
-_FIT = np.linalg.inv(_NODES[:, None] * np.cos(np.outer(_ANGLES, np.arange(_TERMS))))
+_NODES = (1 + np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)) / 2
+_POWERS = np.arange(1.0, _TERMS + 1)
+_FIT = np.linalg.inv(_NODES[:, None] ** _POWERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +112,9 @@ class Translation(eqx.Module):
         hankel = scaled_hankel(count // 2, self.wavenumber * distance, self.wavenumber * self.closest)
         outgoing = jnp.moveaxis(hankel, 0, -1)[..., np.abs(_orders(count))] * cas(count)
 
-        u = self.closest / distance
-        chebyshev = [u, u * (2 * u - 1)]
-        while len(chebyshev) < _TERMS:
-            chebyshev.append((4 * u - 2) * chebyshev[-1] - chebyshev[-2])
-        fading = cas(len(self.evanescent))[..., None] * jnp.stack(chebyshev, axis=-1)[..., None, :]
+        powers = jnp.exp(jnp.log(self.closest / distance)[..., None] * _POWERS)
+        fading = cas(len(self.evanescent))[..., None] * powers[..., None, :]
 
-        # One real product costs half of a complex one with the real evanescent terms.
-        terms = jnp.concatenate([outgoing.real, outgoing.imag, fading.reshape(*distance.shape, -1)], axis=-1)
-        flat = self.evanescent.reshape(-1, *self.evanescent.shape[2:])
-        table = jnp.concatenate([self.propagating, 1j * self.propagating, flat])
-        return jax.lax.complex(jnp.tensordot(terms, table.real, 1), jnp.tensordot(terms, table.imag, 1))
+        # Two real products cost half of a complex one.
+        near = (jnp.tensordot(fading, part, 2) for part in (self.evanescent.real, self.evanescent.imag))
+        return jnp.tensordot(outgoing, self.propagating, 1) + jax.lax.complex(*near)

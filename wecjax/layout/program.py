@@ -24,6 +24,7 @@ from wecjax.study.farm import Farm
 
 _SEARCH_ACCURACY = 1e-2  # the last tuning and its check use the config's own
 _EXPECTED_CALLS = 150  # forward passes that must pay for one more compiled shape
+_WALL = 0.02
 _TAPE = 6  # reverse mode's memory, in forward passes
 
 
@@ -129,7 +130,9 @@ class LayoutProgram(Program):
 
         objectives, limits = jax.vmap(assess)(self.tunings, settings, solved)
         between = geometry.distances(positions)
-        crowding = (self.spacing - between[np.triu_indices(count, 1)]) / self.length
+        # The coupling is meaningless well inside the spacing, so the constraint steepens into a wall there.
+        closer = self.spacing - between[np.triu_indices(count, 1)]
+        crowding = closer / self.length * (1 + (jnp.maximum(closer, 0) / (_WALL * self.spacing)) ** 2)
         straying = jnp.where(self.fixed, -1, geometry.distance_outside(positions, self.edges) / self.length)
         cost = objectives @ self.tunings.power_unit + self.cable_cost * geometry.cable_length(between)
         return cost / self.power_unit, jnp.concatenate(

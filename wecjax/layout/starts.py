@@ -10,7 +10,7 @@ from wecjax.layout.site import Site
 
 
 def starting_layouts(site: Site, random_count: int, seed: int) -> dict[str, Positions]:
-    """Those that fit, by name."""
+    """Those that fit, by name, without repeats."""
     random, count = np.random.default_rng(seed), len(site.given)
     patterns = {
         "grid": lattice(site, staggered=False),
@@ -19,9 +19,11 @@ def starting_layouts(site: Site, random_count: int, seed: int) -> dict[str, Posi
     }
     patterns |= {f"random {number + 1}": scattered(site, count, random) for number in range(random_count)}
     layouts = {"given": site.given} | {name: _assigned(site, points) for name, points in patterns.items()}
-    fitting = {
-        name: settled for name, layout in layouts.items() if (settled := site.settled(layout)) is not None
-    }
+    fitting: dict[str, Positions] = {}
+    for name, layout in layouts.items():
+        settled = site.settled(layout)
+        if settled is not None and not any(np.abs(settled - other).max() < 1e-3 for other in fitting.values()):
+            fitting[name] = settled
     if not fitting:
         raise site.too_small()
     return fitting
