@@ -5,7 +5,6 @@ from io import BytesIO
 from typing import Any
 
 import numpy as np
-from jaxtyping import ArrayLike
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
@@ -13,6 +12,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which colour-blind readers tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
@@ -38,7 +38,8 @@ def panels(
     """A grid of axes, row by row. `width` is a column's with its margins; `height` is an axes' own."""
     row_height, foot = height + _BELOW + _ABOVE, legend_rows * _LEGEND_ROW
     size = np.array([columns * width, rows * row_height + foot])
-    figure = Figure(figsize=(size[0], size[1]), dpi=_DPI, facecolor="white", layout="none")
+    figure = Figure(figsize=(size[0], size[1]), dpi=_DPI, facecolor="white")
+    figure.set_layout_engine("none")
     column_width = (size[0] - colour_bar * _COLOUR_BAR) / columns
     for row, column in np.ndindex(rows, columns):
         corner = column * column_width + _LEFT, foot + (rows - 1 - row) * row_height + _BELOW

@@ -1,14 +1,16 @@
 """Figures of the optimiser's work: its iterates, and where each start ended."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from jaxtyping import Float, Int
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from wecjax.report.canvas import (
     BLUE,
-    FAINT,
     GREY,
     VERMILION,
     label,
@@ -38,7 +40,7 @@ def convergence_figure(result: Result) -> Figure:
     if objective.min() < floor < objective[-1]:
         left.set_ylim(floor / size, (objective.max() + 0.05 * (objective.max() - floor)) / size)
     widen(left, 0.002)
-    label(left, "Objective", "Evaluations", f"Power less any penalty ({unit})")
+    label(left, "Objective", "Evaluations", f"Power − penalty ({unit})")
 
     distances = _distances(data)
     for index, (name, distance) in enumerate(distances.items()):
@@ -49,20 +51,20 @@ def convergence_figure(result: Result) -> Figure:
         right.yaxis.set_major_formatter("{x:g}")
     else:
         right.text(0.5, 0.5, "The controls did not move.", ha="center", color=GREY, transform=right.transAxes)
-    label(right, "Distance from the final controls", "Evaluations", "Largest difference (% of largest value)")
+    label(right, "Distance from the final controls", "Evaluations", "Largest gap (% of largest value)")
 
     for axes in (left, right):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        for starts, name, style in (
-            (new_outer, "outer iteration", {"color": FAINT, "linewidth": 1.2}),
-            (new_round, "refined grid", {"color": VERMILION, "linewidth": 1, "linestyle": "--"}),
-        ):
-            if starts.any():
-                across = axes.get_xaxis_transform()
-                axes.vlines(evaluations[1:][starts], 0, 1, transform=across, label=name, zorder=1, **style)
+        _mark(axes, evaluations[1:][new_outer], "outer iteration", color=GREY, linewidth=0.6, alpha=0.6)
+        _mark(axes, evaluations[1:][new_round], "refined grid", color=VERMILION, linewidth=1, linestyle="--")
     right.set_xlim(left.get_xlim())
     legend(figure)
     return figure
+
+
+def _mark(axes: Axes, evaluations: Int[np.ndarray, " mark"], name: str, **style: Any) -> None:
+    if evaluations.size:
+        axes.vlines(evaluations, 0, 1, transform=axes.get_xaxis_transform(), label=name, zorder=1, **style)
 
 
 def running_total(

@@ -1,10 +1,11 @@
 """Figures of a layout search."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from jaxtyping import Float
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -73,12 +74,12 @@ def wave_height_figure(result: Result) -> Figure:
     (axes,) = plan.axes
     # The few extreme values beside the hulls would wash out the wake.
     reach = max(np.nanpercentile(np.abs(height - 1), 99.5), 0.01)
-    scale = ScalarMappable(Normalize(1 - reach, 1 + reach), "RdBu_r")
-    axes.pcolormesh(x - plan.origin[0], y - plan.origin[1], height, norm=scale.norm, cmap=scale.cmap)
+    norm = Normalize(1 - reach, 1 + reach)
+    image = axes.pcolormesh(x - plan.origin[0], y - plan.origin[1], height, norm=norm, cmap="RdBu_r")
     axes.plot(*(data.boundary.values - plan.origin).T, color=INK, linewidth=0.6)
     plan.hulls(axes, data.positions.values, data.radius.values, GREY, numbered=False)
     plan.waves(result)
-    colour_bar(plan.figure, scale, "Hs over the undisturbed Hs (m/m)", extend="both")
+    colour_bar(plan.figure, image, "Hs / undisturbed Hs (–)", extend="both")
     return plan.figure
 
 
@@ -87,6 +88,7 @@ def layout_starts_figure(result: Result) -> Figure:
     figure, axes, size = _power_against_cable("Where each starting layout ended", starts)
     cable, power = _cable_and_power(starts)
     scatter_feasible(axes, cable, power / size, [start["feasible"] for start in starts])
+    _name_points(axes, [start["name"] for start in starts], cable, power / size)
     _mark_chosen(axes, result, size)
     legend(figure)
     return figure
@@ -97,6 +99,7 @@ def cable_figure(result: Result) -> Figure:
     figure, axes, size = _power_against_cable("Power against cable", curve)
     cable, power = _cable_and_power(curve)
     axes.plot(cable, power / size, "o-", color=BLUE, label="best for each cost of cable")
+    _name_points(axes, [f"{point['cable_cost']:g} W/m" for point in curve], cable, power / size)
     _mark_chosen(axes, result, size)
     legend(figure)
     return figure
@@ -109,9 +112,22 @@ def _cable_and_power(points: list[dict]) -> Float[np.ndarray, "2 point"]:
 def _power_against_cable(title: str, points: list[dict]) -> tuple[Figure, Axes, float]:
     size, unit = prefixed(_cable_and_power(points)[1], "W")
     figure, (axes,) = panels(legend_rows=1)
-    axes.margins(0.1)
+    axes.margins(0.14)
     label(axes, title, "Cable (m)", f"Array power ({unit})")
     return figure, axes, size
+
+
+def _name_points(
+    axes: Axes, names: list[str], x: Float[np.ndarray, " point"], y: Float[np.ndarray, " point"]
+) -> None:
+    """From the highest down, leaving out names that would collide. The page's tables have them all."""
+    room, named = np.array([0.2 * np.ptp(x), 0.08 * np.ptp(y)]), np.empty((0, 2))
+    for index in np.argsort(-y):
+        place = x[index], y[index]
+        if not np.all(np.abs(named - place) <= room, axis=1).any():
+            style: dict[str, Any] = {"ha": "center", "fontsize": 7, "color": INK, "parse_math": False}
+            axes.annotate(names[index], place, (0, 8), textcoords="offset points", **style)
+            named = np.vstack([named, place])
 
 
 def _mark_chosen(axes: Axes, result: Result, size: float) -> None:

@@ -34,8 +34,8 @@ class Plan:
         """Maps of the same area, side by side, with `margin` metres around the points."""
         low, high = np.nanmin(points, axis=0) - margin, np.nanmax(points, axis=0) + margin
         span, centre = high - low, (low + high) / 2
-        rounding = 10 ** np.ceil(np.log10(span.max()))
-        origin = np.where(np.abs(centre) > max(1e4, 10 * span.max()), np.round(low / rounding) * rounding, 0)
+        rounding = 10 ** max(np.floor(np.log10(span.max())), 2)
+        origin = np.where(np.abs(centre) > max(1e4, 10 * span.max()), np.floor(low / rounding) * rounding, 0)
         height = float(np.clip(3.3 * span[1] / span[0], *_HEIGHTS))
         figure, maps = panels(len(titles), height=height, **options)
         inches = maps[0].get_position().size * figure.get_size_inches()
@@ -101,11 +101,11 @@ class Plan:
         """Arrows above each map's corner, where they hide nothing, pointing the way the waves travel."""
         for axes in self.axes:
             headings = mean_headings(result)[:_MOST_ARROWS]
-            corner = axes.transAxes
             for index, heading in enumerate(headings):
                 centre = np.array([-_ARROW * (len(headings) - index - 0.5), 12])
                 half = 0.45 * _ARROW * np.array([np.cos(heading), np.sin(heading)])
-                place = offset_copy(corner, self.figure, *(centre + half), units="points")
+                x, y = centre + half
+                place = offset_copy(axes.transAxes, self.figure, x, y, units="points")
                 axes.annotate(
                     "",
                     (1, 1),
@@ -130,7 +130,7 @@ class Plan:
 
 
 def mean_headings(result: Result) -> list[float]:
-    """In radians, of each wave system from the highest down, or of a site's energy flux if it has one direction."""
+    """In radians: each wave system's from the highest down, or a site's energy flux's if it has one."""
     if waves := result.config.get("waves"):
         return [np.radians(each["heading_deg"]) for each in sorted(waves, key=lambda each: -each["hs"])]
     data = result.dataset

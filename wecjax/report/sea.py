@@ -60,7 +60,7 @@ def spread_systems(result: Result) -> list[int]:
 
 
 def heading_figure(result: Result, system: int = 0) -> Figure:
-    """Power and the most loaded device's use of each limit, with other systems averaged over their headings."""
+    """Power and the largest use of each limit, with the other systems averaged over their headings."""
     data = result.dataset.isel(system=system)
     data = data.isel(heading=np.argsort(data.heading_deg.values))
     heading, density, names = data.heading_deg.values, data.heading_density.values, data.limit.values

@@ -1,7 +1,10 @@
 """Figures of a year at a site, against each sea state's period and height."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
+from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -38,19 +41,21 @@ def power_matrix_figure(result: Result) -> Figure:
     edges = [
         np.append(each - step / 2, each[-1] + step / 2) for each, step in zip(centres, _CELL, strict=True)
     ]
-    scale = colour_scale(power)
+    low, high = colour_scale(power).get_clim()
     figure, (axes,) = panels(height=2.8, colour_bar=True)
-    axes.pcolormesh(*edges, power, norm=scale.norm, cmap=scale.cmap, edgecolors="white", linewidth=0.5)
+    cells = axes.pcolormesh(
+        *edges, power, vmin=low, vmax=high, cmap="viridis", edgecolors="white", linewidth=0.5
+    )
     if all(len(each) <= most for each, most in zip(centres, _MOST_LABELLED, strict=True)):
         for row, column in np.argwhere(np.isfinite(power)):
             value = power[row, column]
-            colour = "black" if scale.norm(value) > 0.55 else "white"
+            colour = "black" if value > low + 0.55 * (high - low) else "white"
             text = f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}"
             axes.text(
                 centres[0][column], centres[1][row], text, ha="center", va="center", size=7, color=colour
             )
     label(axes, "Power matrix", *_AXES)
-    colour_bar(figure, scale, f"Mean array power ({unit})")
+    colour_bar(figure, cells, f"Mean array power ({unit})")
     return figure
 
 
@@ -98,9 +103,9 @@ def _largest_marker(data: xr.Dataset) -> float:
     return float(np.clip(12_000 / data.sizes["state"], 30, 360))
 
 
-def _mark_states(axes: Axes, data: xr.Dataset, status: str, area: np.ndarray) -> None:
+def _mark_states(axes: Axes, data: xr.Dataset, status: str, area: Float[np.ndarray, " state"]) -> None:
     chosen, (marker, colour) = data.state_status.values == status, _MARKERS[status]
     if chosen.any():
-        style = {"marker": marker, "color": colour, "alpha": 0.75, "linewidths": 0}
+        style: dict[str, Any] = {"marker": marker, "color": colour, "alpha": 0.75, "linewidths": 0}
         axes.scatter(data.state_te.values[chosen], data.state_hs.values[chosen], area[chosen], **style)
         axes.scatter([], [], 40, label=STATUSES[status], **style)  # of one size in the legend

@@ -1,7 +1,7 @@
 """The page's long tables, as columns of text under their headers."""
 
 import numpy as np
-from jaxtyping import ArrayLike
+from numpy.typing import ArrayLike
 
 from wecjax.report.canvas import prefixed
 from wecjax.report.site import STATUSES
@@ -69,4 +69,5 @@ def _quantity(name: str, values: ArrayLike, unit: str) -> Columns:
     scaled = np.asarray(values) / size
     largest = np.abs(scaled[np.isfinite(scaled)]).max(initial=0) or 1
     decimals = int(np.clip(3 - np.floor(np.log10(largest)), 0, 9))
+    unit = unit.replace(" ", "\N{NO-BREAK SPACE}")
     return {f"{name} ({unit})": [number(each, f",.{decimals}f") for each in scaled]}
