@@ -5,6 +5,9 @@ import jax
 import pytest
 from hypothesis import settings
 
+from wecjax.study.compute import configure_process
+from wecjax.study.config import ComputeTable
+
 jax.config.update("jax_enable_x64", True)
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -18,6 +21,7 @@ def private_cache(tmp_path_factory):
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WECJAX_CACHE_DIR", os.environ.get("WECJAX_TEST_CACHE", str(shared / "cache")))
+        configure_process(ComputeTable())  # workers then share what they compile
         yield
 
 

@@ -43,9 +43,7 @@ def ndbc_real_time(folder, bearing):
     files = {"swdir": ("alpha1", [bearing] * 3), "swr1": ("r1", [0.8] * 3), "data_spec": ("spec", DENSITY)}
     for suffix, (name, values) in files.items():
         label, separation = ("Sep_Freq < ", "9.999 ") if name == "spec" else ("", "")
-        pairs = " ".join(
-            f"{value} ({frequency:.3f})" for value, frequency in zip(values, FREQUENCY, strict=True)
-        )
+        pairs = " ".join(f"{value} ({frequency:.3f})" for value, frequency in zip(values, FREQUENCY, strict=True))
         rows = "".join(f"2020 01 01 {hour:02} 50 {separation}{pairs}\n" for hour in (1, 0))
         path = write(folder / f"41001.{suffix}", f"#YY  MM DD hh mm {label}{name}_1 (freq_1) ... >\n{rows}")
     return path

@@ -36,9 +36,7 @@ from wecjax.study.tuning import Task
 ControlsSource = str | PathLike[str] | Controls | Result
 
 
-def run(
-    config: ConfigSource | Inputs, *, optimiser: Optimiser | None = None, limits: Sequence[Limit] = ()
-) -> Result:
+def run(config: ConfigSource | Inputs, *, optimiser: Optimiser | None = None, limits: Sequence[Limit] = ()) -> Result:
     """Tune the array and verify the answer. `optimiser` replaces the config's method; `limits` add to its own."""
     inputs = load_inputs(config)
     task = _task(inputs, optimiser, limits)
@@ -46,9 +44,7 @@ def run(
         return to_result(Answer.find(farm, task))
 
 
-def evaluate(
-    config: ConfigSource | Inputs, controls: ControlsSource, *, limits: Sequence[Limit] = ()
-) -> Result:
+def evaluate(config: ConfigSource | Inputs, controls: ControlsSource, *, limits: Sequence[Limit] = ()) -> Result:
     """The verified power and use of the limits under given controls: a file, `Controls` or an earlier result."""
     inputs = load_inputs(config)
     task = Task(None, Controls(*_setting(inputs, controls)), tuple(limits))
@@ -76,9 +72,7 @@ def simulate(
     inputs = load_inputs(config)
     setting = _setting(inputs, controls)
     with working_on(inputs, "simulate") as farm:
-        return realise(
-            farm, setting, duration, seed, None if heading_deg is None else np.radians(heading_deg).tolist()
-        )
+        return realise(farm, setting, duration, seed, None if heading_deg is None else np.radians(heading_deg).tolist())
 
 
 def build_problem(config: ConfigSource | Inputs) -> Problem:
@@ -99,9 +93,7 @@ def hydrodynamics(config: ConfigSource | Inputs, omega: ArrayLike) -> Hydrodynam
         return farm.hydrodynamics(frequencies)
 
 
-def export_coefficients(
-    config: ConfigSource | Inputs, path: str | PathLike[str], *, overwrite: bool = False
-) -> None:
+def export_coefficients(config: ConfigSource | Inputs, path: str | PathLike[str], *, overwrite: bool = False) -> None:
     """Write the array's coefficients, over its sea's frequencies and headings, in Capytaine's NetCDF layout."""
     inputs, file = load_inputs(config), Path(path)
     check_free(file.parent, [file.name], overwrite)

@@ -23,17 +23,20 @@ Settings = Annotated[
     list[str] | None, Parameter(name="--set", help="Override a key, as in limits.risk=mean. Repeatable.")
 ]
 Platform = Annotated[Literal["cpu", "gpu"] | None, Parameter(help="Where to compute.")]
-Precision = Annotated[
-    Literal["float64", "float32"] | None, Parameter(help="Of the optimiser. Checks stay in float64.")
-]
+Precision = Annotated[Literal["float64", "float32"] | None, Parameter(help="Of the optimiser. Checks stay in float64.")]
 
 
 @app.command(sort_key=0)
-def init(config: Path = Path("wecjax.toml"), /) -> int:
-    """Write a starter config."""
+def init(
+    path: Path | None = None,
+    /,
+    *,
+    tutorial: Annotated[bool, Parameter(help="Write the tutorial's files instead.")] = False,
+) -> int:
+    """Write a starter config, by default as wecjax.toml."""
     from wecjax.commands.starter import write_starter
 
-    return write_starter(config)
+    return write_starter(path, tutorial)
 
 
 @app.command(sort_key=1)
@@ -95,9 +98,7 @@ def sweep(
     vary: Annotated[list[str], Parameter(help="A key and its values, as in waves.tp=5,6,7. Repeatable.")],
     out: Out,
     workers: Annotated[int, Parameter(help="Cases at once on this machine.")] = 1,
-    scheduler: Annotated[
-        str | None, Parameter(help="A Dask scheduler's address, to run there instead.")
-    ] = None,
+    scheduler: Annotated[str | None, Parameter(help="A Dask scheduler's address, to run there instead.")] = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
 ) -> int:
@@ -150,9 +151,7 @@ def simulate(
     """Synthesise motion, force and power in time, and count exceedances."""
     from wecjax.commands import jobs
 
-    return jobs.simulate(
-        jobs.prepare(config, settings), controls, out, overwrite, duration, seed, heading_deg
-    )
+    return jobs.simulate(jobs.prepare(config, settings), controls, out, overwrite, duration, seed, heading_deg)
 
 
 @app.command(sort_key=7)
@@ -168,9 +167,7 @@ def report(
     result: Path,
     /,
     *,
-    out: Annotated[
-        Path | None, Parameter(help="The page, or its folder. By default, beside the result.")
-    ] = None,
+    out: Annotated[Path | None, Parameter(help="The page, or its folder. By default, beside the result.")] = None,
     overwrite: Overwrite = False,
 ) -> int:
     """Rebuild report.html from a result.nc."""
@@ -200,9 +197,7 @@ def inspect(
     /,
     *,
     json: Annotated[bool, Parameter(help="Print one JSON object.")] = False,
-    density: Annotated[
-        float | None, Parameter(help="In kg/m³, for coefficients that do not store it.")
-    ] = None,
+    density: Annotated[float | None, Parameter(help="In kg/m³, for coefficients that do not store it.")] = None,
     length_scale: Annotated[float | None, Parameter(help="WAMIT's ULEN, in metres.")] = None,
     first_column: Annotated[Literal["period", "omega"] | None, Parameter(help="Of WAMIT files.")] = None,
     time_convention: Annotated[str | None, Parameter(help="Of coefficients that do not show it.")] = None,

@@ -35,9 +35,7 @@ REALISATION_FILES = ("timeseries.csv", "exceedances.csv", "realisation.png")
 def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
     """Refuse a folder that cannot be written, or whose files would be lost. Call it before long work."""
     if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
-        raise InputError(
-            f"{folder} already holds {', '.join(taken)}. Choose another --out, or pass --overwrite."
-        )
+        raise InputError(f"{folder} already holds {', '.join(taken)}. Choose another --out, or pass --overwrite.")
     existing = next(place for place in (folder.resolve(), *folder.resolve().parents) if place.exists())
     try:
         with tempfile.TemporaryFile(dir=existing):
@@ -55,7 +53,9 @@ def staged(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path
         yield Path(scratch)
         for name in reversed(names):
             new, old = Path(scratch, name), folder / name
-            if new.is_dir():  # users' own files in it are kept
+            if new.is_dir():  # its old figures go, and anything else in it stays
+                for stale in old.glob("*.png"):
+                    stale.unlink()
                 shutil.copytree(new, old, copy_function=shutil.move, dirs_exist_ok=True)
             elif new.exists():
                 new.replace(old)
@@ -105,9 +105,7 @@ def save(result: "Result", folder: str | PathLike[str], *, overwrite: bool = Fal
                 place | ({"type": data.device_type.values} if "devices" in result.config else {}),
             )
             if curve := summary["layout"]["cable_curve"]:
-                write_csv(
-                    scratch / "cable_curve.csv", {key: [point[key] for point in curve] for key in curve[0]}
-                )
+                write_csv(scratch / "cable_curve.csv", {key: [point[key] for point in curve] for key in curve[0]})
         write_report(result, scratch / "report.html", figures=scratch / "figures")
 
 
@@ -122,12 +120,9 @@ def _write_site(folder: Path, data: "xr.Dataset") -> None:
     names |= {"damping": "damping", "stiffness": "stiffness", "power": "power_w"}
     rows = data[[f"state_{name}" for name in names]].to_dataframe(["state", "device"]).reset_index()
     columns = {column: rows[f"state_{name}"].tolist() for name, column in names.items()}
-    write_csv(
-        folder / "schedule.csv", {"state": rows.state.tolist(), "device": rows.device.tolist()} | columns
-    )
+    write_csv(folder / "schedule.csv", {"state": rows.state.tolist(), "device": rows.device.tolist()} | columns)
     by_period = {
-        f"{period:g}": power
-        for period, power in zip(data.matrix_te.values, data.power_matrix.values.T, strict=True)
+        f"{period:g}": power for period, power in zip(data.matrix_te.values, data.power_matrix.values.T, strict=True)
     }
     write_csv(folder / "power_matrix.csv", {"Hs (m) / Te (s): power (W)": data.matrix_hs.values} | by_period)
 
@@ -143,9 +138,7 @@ def save_realisation(series: "xr.Dataset", folder: Path, *, overwrite: bool = Fa
             for name, unit in units.items()
         }
         table = np.column_stack([series.time.values, *columns.values()])
-        np.savetxt(
-            scratch / "timeseries.csv", table, "%.7g", ",", header=",".join(["time_s", *columns]), comments=""
-        )
+        np.savetxt(scratch / "timeseries.csv", table, "%.7g", ",", header=",".join(["time_s", *columns]), comments="")
         counts = {str(name): values.values for name, values in series.items() if values.dims == ("device",)}
         write_csv(scratch / "exceedances.csv", {"device": series.device.values} | counts)
         realisation_figure(series).savefig(scratch / "realisation.png")

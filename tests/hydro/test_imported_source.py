@@ -30,9 +30,7 @@ def solved(tmp_path_factory):
     pair = capytaine.Multibody(bodies)
 
     def solve(omega, headings):
-        problems = xr.Dataset(
-            coords={"omega": omega, "wave_direction": headings, "radiating_dof": [*pair.dofs]}
-        )
+        problems = xr.Dataset(coords={"omega": omega, "wave_direction": headings, "radiating_dof": [*pair.dofs]})
         return capytaine.BEMSolver().fill_dataset(problems, pair, progress_bar=False)
 
     path = tmp_path_factory.mktemp("capytaine") / "pair.nc"
@@ -47,9 +45,7 @@ def pair(solved):
 
 
 def with_headings(coefficients, kept):
-    return replace(
-        coefficients, headings=coefficients.headings[kept], excitation=coefficients.excitation[..., kept]
-    )
+    return replace(coefficients, headings=coefficients.headings[kept], excitation=coefficients.excitation[..., kept])
 
 
 def with_rows(coefficients, kept):
@@ -157,12 +153,8 @@ def test_an_export_reads_back_and_serves_capytaine(solved, pair, tmp_path):
     assert (back.depth, back.density, back.notes) == (np.inf, 1000, ())
     for name in ("omega", "added_mass", "radiation_damping", "excitation", "mass", "stiffness", "positions"):
         assert getattr(back, name) == pytest.approx(getattr(pair, name))
-    ours, theirs = (
-        capytaine.post_pro.rao(merge_complex_values(xr.load_dataset(p))) for p in (path, solved[0])
-    )
-    assert ours.values == pytest.approx(
-        theirs.sel(radiating_dof=list(pair.dofs)).transpose(*ours.dims).values
-    )
+    ours, theirs = (capytaine.post_pro.rao(merge_complex_values(xr.load_dataset(p))) for p in (path, solved[0]))
+    assert ours.values == pytest.approx(theirs.sel(radiating_dof=list(pair.dofs)).transpose(*ours.dims).values)
 
 
 def test_the_rm3_float_has_one_power(samples):

@@ -15,9 +15,7 @@ WAVES = {"hs": 1.53, "tp": 5.83}
 
 @pytest.fixture(scope="session")
 def tuned():
-    return wecjax.run(
-        FARM | {"waves": [WAVES | {"beta": 10.0, "heading_deg": 30.0}], "solver": {"starts": 2}}
-    )
+    return wecjax.run(FARM | {"waves": [WAVES | {"beta": 10.0, "heading_deg": 30.0}], "solver": {"starts": 2}})
 
 
 @pytest.fixture(scope="session")

@@ -61,9 +61,7 @@ def test_any_name_of_a_limit_can_be_drawn(tuned, name, shown):
 
 def test_without_limits_only_power_is_drawn_against_heading(tuned):
     (axes,) = heading_figure(samples.with_unknowns(tuned)).axes
-    np.testing.assert_allclose(
-        np.sort(axes.lines[0].get_ydata()), np.sort(tuned.dataset.heading_power[0]) / 1e3
-    )
+    np.testing.assert_allclose(np.sort(axes.lines[0].get_ydata()), np.sort(tuned.dataset.heading_power[0]) / 1e3)
 
 
 def test_counters_carry_on_over_rounds():
@@ -74,9 +72,7 @@ def test_counters_carry_on_over_rounds():
 def test_convergence_marks_outer_iterations_and_rounds(tuned):
     history = {"round": [0, 0, 0, 1], "outer": [0, 1, 1, 0], "evaluations": [1, 4, 6, 2]}
     short = type(tuned)(tuned.dataset.isel(step=[0, 1, 1, -1]))
-    result = samples.edited(
-        short, **{f"history_{name}": ("step", values) for name, values in history.items()}
-    )
+    result = samples.edited(short, **{f"history_{name}": ("step", values) for name, values in history.items()})
     marks = convergence_figure(result).axes[0].collections
     assert {each.get_label(): each.get_segments()[0][0, 0] for each in marks} == {
         "outer iteration": 4,

@@ -13,9 +13,8 @@ import pytest
 
 import wecjax
 from tests.report import samples
-from wecjax.optimize.solution import FEASIBLE
 from wecjax.report import wording
-from wecjax.report.page import FEASIBLE_USE, write_report
+from wecjax.report.page import write_report
 
 TEXT = '_<b>Tom & "Jo"</b> $\\x^$'
 BASIC_FIGURES = {"power", "damping", "stiffness", "spectrum"}
@@ -89,7 +88,6 @@ def test_an_active_limit_has_its_price(pages, tuned):
 def test_an_infeasible_result_says_so_and_names_no_price(pages):
     assert section(pages / "layout", "verdict").startswith(" Not feasible, with 1 warning")
     assert f"{TEXT} ✗ 125.00% ✗ 126.00% the whole array –" in section(pages / "layout", "limits")
-    assert FEASIBLE_USE == FEASIBLE
 
 
 @pytest.mark.parametrize(

@@ -44,15 +44,10 @@ def energy_error(records, natural=0.9, **options):
         make = Jonswap if records.period_kind == "tp" else Jonswap.from_energy_period
         hourly = np.array([make(*sea).density(OMEGA) for sea in zip(records.hs, records.period, strict=True)])
     else:
-        hourly = np.pad(records.spectra.values, ((0, 0), (1, 1)))[
-            :, np.searchsorted(records.spectra.edges, OMEGA)
-        ]
+        hourly = np.pad(records.spectra.values, ((0, 0), (1, 1)))[:, np.searchsorted(records.spectra.edges, OMEGA)]
     states = reduce_records(records, **options)
     reduced = tuned_power(np.array([spectrum(state).density(OMEGA) for state in states]), natural)
-    return (
-        reduced @ [state.probability for state in states] / (records.weight @ tuned_power(hourly, natural))
-        - 1
-    )
+    return reduced @ [state.probability for state in states] / (records.weight @ tuned_power(hourly, natural)) - 1
 
 
 def test_time_and_energy_flux_are_kept(year):

@@ -21,9 +21,7 @@ Description = dict[str, Any]
 _SENTENCES = {"notes": "Note", "warnings": "Warning", "needs": "Needs"}
 
 
-def inspect_file(
-    path: Path, *, as_json: bool, mesh: Description, sea: Description, coefficients: Description
-) -> int:
+def inspect_file(path: Path, *, as_json: bool, mesh: Description, sea: Description, coefficients: Description) -> int:
     description = _describe(path, mesh, sea, coefficients)
     if as_json:
         print(json.dumps(description, allow_nan=False))
@@ -66,9 +64,7 @@ def _table(path: Path, sea: Description) -> Description:
             return describe(path)
         except InputError as error:
             refusals.append(f"  as {kind}: {error}")
-    raise InputError(
-        "\n".join([f"{path} is not a mesh or a set of coefficients, and cannot be read", *refusals])
-    )
+    raise InputError("\n".join([f"{path} is not a mesh or a set of coefficients, and cannot be read", *refusals]))
 
 
 def _controls(path: Path) -> Description:

@@ -35,9 +35,7 @@ def overrides_from(
             raise InputError(f"--set {setting} has no value. Write it as in --set limits.slamming=0.4.")
         overrides[key.strip()] = toml_value(value)
     return overrides | {
-        key: value
-        for key, value in (("compute.platform", platform), ("compute.precision", precision))
-        if value
+        key: value for key, value in (("compute.platform", platform), ("compute.precision", precision)) if value
     }
 
 

@@ -8,10 +8,21 @@ from wecjax.errors import InputError
 from wecjax.files import write_text
 
 
-def write_starter(path: Path) -> int:
-    path = path / "wecjax.toml" if path.is_dir() else path
-    if path.exists():
-        raise InputError(f"{path} exists already. Give another name.")
-    write_text(path, files("wecjax.commands").joinpath("starter.toml").read_text(encoding="utf-8"))
-    console.out.print(f"Wrote {path}. Edit it, then: wecjax run {path} --out results")
+def write_starter(path: Path | None, tutorial: bool) -> int:
+    examples = files("wecjax") / "examples"
+    if tutorial:
+        folder = path or Path()
+        config, sources = (
+            folder / "site.toml",
+            {folder / each.name: each for each in (examples / "tutorial").iterdir()},
+        )
+    else:
+        config = (path or Path()) / "wecjax.toml" if path is None or path.is_dir() else path
+        sources = {config: examples / "wecjax.toml"}
+    for target in sources:
+        if target.exists():
+            raise InputError(f"{target} exists already. Give another path.")
+    for target, source in sources.items():
+        write_text(target, source.read_text(encoding="utf-8"))
+    console.out.print(f"Wrote {', '.join(map(str, sorted(sources)))}. Next: wecjax run {config} --out results")
     return console.DONE

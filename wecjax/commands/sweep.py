@@ -24,9 +24,7 @@ def _varied(options: Sequence[str]) -> dict[str, list[Any]]:
         if isinstance(values, str):
             values = [toml_value(word) for word in text.split(",")]
         if not values or key in varied:
-            raise InputError(
-                f"--vary {option}: name each key once, with its values, as in --vary waves.tp=5,6,7."
-            )
+            raise InputError(f"--vary {option}: name each key once, with its values, as in --vary waves.tp=5,6,7.")
         varied[key] = values
     return varied
 
@@ -75,9 +73,7 @@ def sweep(
 
         write_csv(scratch / "sweep.csv", columns)
         sweep_figure(columns, list(varied)).savefig(scratch / "sweep.png", dpi=130)
-        (scratch / "sweep.json").write_text(
-            json.dumps([case.name for case in cases if case.summary]), encoding="utf-8"
-        )
+        (scratch / "sweep.json").write_text(json.dumps([case.name for case in cases if case.summary]), encoding="utf-8")
 
     rows = [
         (
@@ -92,9 +88,7 @@ def sweep(
     for case in cases:
         if case.error:
             console.errors.print(f"Failed: {case.values}: {case.error}", style="red")
-    console.out.print(
-        f"{reused} of {len(cases)} cases were finished already. The table is {out / 'sweep.csv'}"
-    )
+    console.out.print(f"{reused} of {len(cases)} cases were finished already. The table is {out / 'sweep.csv'}")
     return console.DONE if set(columns["status"]) == {"ok"} else console.FAILED_CHECK
 
 

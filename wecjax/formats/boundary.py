@@ -31,9 +31,7 @@ def read_polygons(path: Path) -> list[shapely.Polygon]:
     members: dict[str, list[int]] = {}
     for index, name in enumerate(columns.text("polygon")):
         members.setdefault(name, []).append(index)
-    return [
-        polygon_from_corners(corners[rows], f"{path}, polygon {name!r}") for name, rows in members.items()
-    ]
+    return [polygon_from_corners(corners[rows], f"{path}, polygon {name!r}") for name, rows in members.items()]
 
 
 def polygon_from_corners(corners: ArrayLike, where: str) -> shapely.Polygon:
@@ -44,9 +42,7 @@ def polygon_from_corners(corners: ArrayLike, where: str) -> shapely.Polygon:
 def _polygon(rings: list[Any], where: str) -> shapely.Polygon:
     shell, *holes = [_ring(ring, where) for ring in rings]
     if _looks_like_degrees(shell):
-        raise InputError(
-            f"{where}: the corners look like degrees of longitude and latitude. {PROJECT_TO_METRES}"
-        )
+        raise InputError(f"{where}: the corners look like degrees of longitude and latitude. {PROJECT_TO_METRES}")
     polygon = shapely.Polygon(shell, holes)
     if polygon.convex_hull.area <= 1e-9 * polygon.length**2:
         raise InputError(f"{where}: the corners lie on one line. Give corners that enclose an area.")
@@ -70,9 +66,7 @@ def _ring(corners: Any, where: str) -> Float[np.ndarray, "corner 2"]:
         ring = np.array(corners, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise malformed from error
-    if ring.size and (
-        ring.ndim != 2 or ring.shape[1] not in (2, 3) or not np.all(abs(ring) < MAX_COORDINATE)
-    ):
+    if ring.size and (ring.ndim != 2 or ring.shape[1] not in (2, 3) or not np.all(abs(ring) < MAX_COORDINATE)):
         raise malformed
     if len(ring) > MAX_CORNERS:
         raise InputError(f"{where} has more than the limit of {MAX_CORNERS:,} corners. Simplify it.")
@@ -86,15 +80,11 @@ def _read_geojson(path: Path) -> list[shapely.Polygon]:
     try:
         found = list(_polygon_rings(json.loads(text)))
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: invalid JSON ({error.msg}). Export it again."
-        ) from error
+        raise InputError(f"{path}, line {error.lineno}: invalid JSON ({error.msg}). Export it again.") from error
     except (LookupError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is JSON but not valid GeoJSON. Export it again.") from error
     if not found or not all(found):
-        raise InputError(
-            f"{path} holds no Polygon or MultiPolygon, or an empty one. Export the site as an area."
-        )
+        raise InputError(f"{path} holds no Polygon or MultiPolygon, or an empty one. Export the site as an area.")
     return [_polygon(rings, f"{path}, polygon {number}") for number, rings in enumerate(found, start=1)]
 
 

@@ -30,9 +30,7 @@ def heave_hydrostatics(
     return mass, stiffness
 
 
-def stored_positions(
-    dataset: Any, labels: list[str], dofs: list[str]
-) -> Float[np.ndarray, "device 2"] | None:
+def stored_positions(dataset: Any, labels: list[str], dofs: list[str]) -> Float[np.ndarray, "device 2"] | None:
     for name in ("position", "center_of_buoyancy", "center_of_mass"):
         points = _by_body(dataset, name, labels, dofs)
         if points is not None and points.shape[1] >= 2 and np.isfinite(points).all():
@@ -67,9 +65,7 @@ def _diagonal(dataset: Any, name: str, dofs: list[str]) -> PerDevice | None:
     return np.diagonal(dataset[name].sel(influenced_dof=dofs, radiating_dof=dofs).values).astype(float)
 
 
-def _by_body(
-    dataset: Any, name: str, labels: list[str], dofs: list[str]
-) -> Float[np.ndarray, "device value"] | None:
+def _by_body(dataset: Any, name: str, labels: list[str], dofs: list[str]) -> Float[np.ndarray, "device value"] | None:
     """A variable's row for the body of each dof: by name, or else in the order of the bodies' dofs."""
     if name not in dataset.variables or "influenced_dof" in dataset[name].dims:
         return None

@@ -39,7 +39,7 @@ def write_capytaine(
     devices = len(hydrodynamics.positions)
     check_size(len(omega) * devices * max(devices, 2 * len(headings)), Path(path))
     batches = np.split(headings, range(_HEADINGS_AT_ONCE, len(headings), _HEADINGS_AT_ONCE))
-    force = np.concatenate([hydrodynamics.excitation_force(batch) for batch in batches], axis=2)[rows].mT  # type: ignore[arg-type]
+    force = np.concatenate([hydrodynamics.excitation_force(batch) for batch in batches], axis=2)[rows].mT
     wavenumber = np.asarray(hydrodynamics.wavenumber)[rows]
     bodies = [f"wec{number}" for number in range(1, devices + 1)]
     dofs = [f"{body}__Heave" for body in bodies]

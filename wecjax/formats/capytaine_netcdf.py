@@ -81,9 +81,7 @@ def _one_case(dataset: Any, path: Path, density: float | None, depth: float | No
         if name not in dataset:
             raise InputError(f"{path} holds no {name}. Export a Capytaine dataset with radiation problems.")
     if dataset.attrs.get("incoming_waves_convention", "nemoh").lower() != "nemoh":
-        raise InputError(
-            f"{path} has Capytaine 1's WAMIT-like waves. Solve again with its default convention."
-        )
+        raise InputError(f"{path} has Capytaine 1's WAMIT-like waves. Solve again with its default convention.")
     sweeps = (
         ("rho", density, "Choose one with density in [water], or --density."),
         ("water_depth", depth, "Choose one with depth in [water]."),
@@ -116,9 +114,7 @@ def _read(
     wanted: list[str] | None,
     convention: TimeConvention | None,
 ) -> Coefficients:
-    dataset = dataset.assign_coords(
-        {name: _labels(dataset, name) for name in _MATRIX if name in dataset.dims}
-    )
+    dataset = dataset.assign_coords({name: _labels(dataset, name) for name in _MATRIX if name in dataset.dims})
     labels = [label for label in _labels(dataset, _MATRIX[0]) if label in _labels(dataset, _MATRIX[1])]
     modes = {label: [str(n + 1)] for n, label in enumerate(labels) if n % 6 == 2 and len(labels) % 6 == 0}
     dofs = choose_dofs(path, labels, wanted, {label: modes[label] for label in modes if is_heave(label)})
@@ -139,9 +135,7 @@ def _read(
         positions = positions_from_phases(froude_krylov, water.wavenumber(omega), headings)
         if positions is not None and positions.any():
             notes.append(f"{path} stores no positions, so they were found from its Froude-Krylov phases.")
-    added_mass, damping = (
-        _array(chosen[name], "omega", *_MATRIX) for name in ("added_mass", "radiation_damping")
-    )
+    added_mass, damping = (_array(chosen[name], "omega", *_MATRIX) for name in ("added_mass", "radiation_damping"))
     mass, stiffness = heave_hydrostatics(dataset, labels, dofs, density)
     return Coefficients(
         path,
@@ -186,9 +180,7 @@ def _by_omega(dataset: Any, path: Path, water: Water) -> Any:
     omega = water.omega(values) if name.startswith("wave") else values * (2 * np.pi if name == "freq" else 1)
     kept = [row for row in np.argsort(omega) if 0 < omega[row] < np.inf]
     dataset = dataset.drop_vars(_FREQUENCIES, errors="ignore").isel({axis: kept})
-    return (dataset if axis == "omega" else dataset.rename_dims({axis: "omega"})).assign_coords(
-        omega=omega[kept]
-    )
+    return (dataset if axis == "omega" else dataset.rename_dims({axis: "omega"})).assign_coords(omega=omega[kept])
 
 
 def _force(dataset: Any, name: str) -> Forces | None:

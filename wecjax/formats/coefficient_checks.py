@@ -23,9 +23,7 @@ def screened(raw: Coefficients) -> Coefficients:
     if len(data.omega) < _FEW_FREQUENCIES:
         warnings.append(f"{path} has only {len(data.omega)} frequencies, so interpolation will be rough.")
     if np.abs(data.headings).max() > 2 * np.pi + 1e-3:
-        warnings.append(
-            f"{path} has headings beyond a full turn. Were degrees given to the solver as radians?"
-        )
+        warnings.append(f"{path} has headings beyond a full turn. Were degrees given to the solver as radians?")
     if data.is_irregular.any():
         warnings.append(
             f"{path} has negative damping, down to {data.own_damping.min():.3g} N s/m, at "
@@ -33,9 +31,7 @@ def screened(raw: Coefficients) -> Coefficients:
             "solve with a lid to remove them."
         )
     damping = data.radiation_damping[~data.is_irregular]
-    if (asymmetry := np.abs(damping - damping.mT).max(initial=0)) > _ASYMMETRY * np.abs(damping).max(
-        initial=0
-    ):
+    if (asymmetry := np.abs(damping - damping.mT).max(initial=0)) > _ASYMMETRY * np.abs(damping).max(initial=0):
         warnings.append(
             f"{path}: the damping is asymmetric by {asymmetry / np.abs(damping).max():.0%} of its peak, "
             "which suggests a coarse mesh or a narrow gap. It is averaged with its transpose."
@@ -106,9 +102,7 @@ def _plausible_stiffness(data: Coefficients, warnings: list[str]) -> Float[np.nd
             f"but its force in long waves implies about {limit[worst]:.3g}."
         )
         if error[worst] > _WRONG_STIFFNESS:
-            warnings.append(
-                f"{finding} The stored value is not used: give hydrostatic_stiffness in [device]."
-            )
+            warnings.append(f"{finding} The stored value is not used: give hydrostatic_stiffness in [device].")
             return None
         if error[worst] > _DOUBTFUL_STIFFNESS:
             warnings.append(f"{finding} To override it, give hydrostatic_stiffness in [device].")

@@ -111,9 +111,7 @@ class Columns:
         for row, cell in zip(self.rows, self.text(key), strict=True):
             value = self.table.number(cell, row) * factor
             if math.isnan(value) and column.quantity.units and (parts := _split_unit(cell)):
-                value = self.table.number(parts[0], row) * self._factor(
-                    column, parts[1], self.table.where(row)
-                )
+                value = self.table.number(parts[0], row) * self._factor(column, parts[1], self.table.where(row))
             values.append(value)
         return np.array(values, dtype=float)
 
@@ -209,9 +207,7 @@ def _is_units_row(row: Row, header: Row, found: Mapping[str, Column]) -> bool:
         return False
     known = any(unit_key(cell) and column.quantity.factor(cell) for column, cell in stated)
     blank = all(cell and not unit_key(cell) for _, cell in stated) and not _has_numbers(row)
-    return (
-        known or blank or (not _has_numbers(row) and not row.comment and len(row.cells) == len(header.cells))
-    )
+    return known or blank or (not _has_numbers(row) and not row.comment and len(row.cells) == len(header.cells))
 
 
 def _with_unit(column: Column, units: Row, table: Table) -> Column:
@@ -243,9 +239,7 @@ def _data_rows(table: Table, body: list[Row], width: int) -> tuple[Row, ...]:
 def _is_footnote(row: Row, table: Table) -> bool:
     if table.separator == WHITESPACE:
         return len(row.cells) > 1 and not _has_numbers(row) and row.cells[0][:1].isalpha()
-    return (
-        len(row.cells) == 1 and re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|[^\W\d]{3}:", row.cells[0]) is not None
-    )
+    return len(row.cells) == 1 and re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|[^\W\d]{3}:", row.cells[0]) is not None
 
 
 def _join_date_and_clock(row: Row) -> Row:

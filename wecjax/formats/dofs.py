@@ -71,9 +71,7 @@ def _match(
     )
     found = next(filter(None, attempts), [])
     if len(found) != 1:
-        choices = [
-            f"{label} ({', '.join(aliases[label])})" if label in aliases else label for label in heaves
-        ]
+        choices = [f"{label} ({', '.join(aliases[label])})" if label in aliases else label for label in heaves]
         raise InputError(
             f'"{name}" in dofs names {"several dofs" if found else "no heave dof"} of {path}. '
             f"Choose from {listed(choices or labels)}."

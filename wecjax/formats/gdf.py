@@ -48,9 +48,7 @@ def read_gdf(path: Path) -> Panels:
             raise InputError(f"{path} goes on at line {row}, after its {count:g} panels. Correct that count.")
         numbers += found
     if len(numbers) < wanted:
-        raise InputError(
-            f"{path} announces {count:g} panels but holds {len(numbers) // 12}. Export it again in full."
-        )
+        raise InputError(f"{path} announces {count:g} panels but holds {len(numbers) // 12}. Export it again in full.")
     panels = np.reshape(numbers[:wanted], (-1, 4, 3))
     for axis in np.flatnonzero(symmetries):
         panels = with_mirror_image(panels, int(axis))

@@ -64,9 +64,7 @@ class Layout:
 def read_layout(path: Path) -> Layout:
     columns = read_points(path, {"type": Quantity(("device_type", "type", "hull"))})
     if not 1 <= len(columns.rows) <= MAX_DEVICES:
-        raise InputError(
-            f"{path} lists {len(columns.rows)} devices. Give from 1 to {MAX_DEVICES}, one a row."
-        )
+        raise InputError(f"{path} lists {len(columns.rows)} devices. Give from 1 to {MAX_DEVICES}, one a row.")
     positions = np.column_stack([columns.numbers("x"), columns.numbers("y")])
     types = columns.text("type") if "type" in columns else []
     if not any(types):

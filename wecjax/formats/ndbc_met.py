@@ -59,6 +59,4 @@ def _borrow(
         return values
     known = known[np.argsort(time[known])]
     nearest = known[np.searchsorted((time[known][1:] + time[known][:-1]) / 2, time)]
-    return np.where(
-        np.isnan(values) & (np.abs(time[nearest] - time) <= _NEIGHBOUR_SECONDS), values[nearest], values
-    )
+    return np.where(np.isnan(values) & (np.abs(time[nearest] - time) <= _NEIGHBOUR_SECONDS), values[nearest], values)

@@ -53,9 +53,7 @@ def read_ndbc_spectra(path: Path) -> RawSea:
     raw = spectral_sea(str(path), "NDBC spectra", parts)
     raw.notes.append(f"Read {', '.join(file.name for family in families for file in family.values())}.")
     if any("alpha1" in family and "r1" not in family for family in families):
-        raw.warnings.append(
-            "The file of r1 (j or swr1) is absent, so the directional spread is underestimated."
-        )
+        raw.warnings.append("The file of r1 (j or swr1) is absent, so the directional spread is underestimated.")
     return raw
 
 
@@ -106,9 +104,7 @@ def _read_block(block: Block, source: str) -> SpectralSeries:
         pairs = [_PAIR.findall(row[:5000]) for row in block.rows]
         bands = [tuple(frequency for _, frequency in row) for row in pairs]
         labels = list(Counter(filter(None, bands)).most_common(1)[0][0]) if any(bands) else []
-        rows = [
-            [v for v, _ in row] if list(own) == labels else [] for row, own in zip(pairs, bands, strict=True)
-        ]
+        rows = [[v for v, _ in row] if list(own) == labels else [] for row, own in zip(pairs, bands, strict=True)]
     else:
         labels, rows = block.labels, [row.split() for row in block.rows]
     if len(labels) > 1000:

@@ -84,9 +84,7 @@ def read_matrix(matrix: Matrix) -> RawSea:
     across = bin_centres(table, [(label, header) for label in matrix.labels])
     down = bin_centres(table, [(row.cell(matrix.left), row) for row in body])
     for index in np.flatnonzero(np.isnan(across))[:1]:
-        raise InputError(
-            f"{table.where(header)}: {matrix.labels[index]!r} is not a height or period. Mend it."
-        )
+        raise InputError(f"{table.where(header)}: {matrix.labels[index]!r} is not a height or period. Mend it.")
     if len(set(across)) < len(across) or len(set(down)) < len(down):
         raise InputError(f"{table.name} repeats a height or period. Give one table, with each class once.")
     occurrence = np.array([_occurrences(matrix, row) for row in body]).ravel()
@@ -102,11 +100,7 @@ def read_matrix(matrix: Matrix) -> RawSea:
     heights_across = labelled_across if fits_down == fits_across else fits_across
     if heights_across:
         hs, period = period, hs
-    axes = (
-        "across the top and periods down the side"
-        if heights_across
-        else "down the side and periods across the top"
-    )
+    axes = "across the top and periods down the side" if heights_across else "down the side and periods across the top"
     remarks = notes if heights_across == labelled_across else warnings
     remarks.append(f"Read heights {axes}, each label as the middle of its class.")
     return RawSea(
@@ -127,9 +121,7 @@ def _is_plain_grid(matrix: Matrix, below: list[Row]) -> bool:
     if any(any(row.cells[: matrix.left]) for row in below[:3] if is_bin(row.cell(matrix.left))):
         return False
     side = [row.cell(matrix.left) for row in below[:3] if is_bin(row.cell(matrix.left))]
-    axes = [
-        bin_centres(matrix.table, [(label, below[0]) for label in axis]) for axis in (matrix.labels, side)
-    ]
+    axes = [bin_centres(matrix.table, [(label, below[0]) for label in axis]) for axis in (matrix.labels, side)]
     return len(side) > 1 and all(abs(np.sign(np.diff(axis)).sum()) == len(axis) - 1 for axis in axes)
 
 
@@ -145,12 +137,9 @@ def _body(matrix: Matrix) -> list[Row]:
             continue
         if is_bin(label):
             body.append(row)
-        elif any(map(is_number, values)) and (
-            label or row is not table.rows[-1]
-        ):  # Totals may have no label.
+        elif any(map(is_number, values)) and (label or row is not table.rows[-1]):  # Totals may have no label.
             raise InputError(
-                f"{table.where(row)}: {label!r} is not a height or period. "
-                "Mend it, and keep one table in the file."
+                f"{table.where(row)}: {label!r} is not a height or period. Mend it, and keep one table in the file."
             )
     return body
 

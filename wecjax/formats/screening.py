@@ -80,8 +80,7 @@ def _valid_rows(raw: RawSea) -> Bool[np.ndarray, " row"]:
         f"no {'wave height' if raw.spectra is None else 'complete spectrum'}": np.isnan(raw.hs),
         f"a height outside 0 to {MAX_HS:g} m": (raw.hs < 0) | (raw.hs > MAX_HS),
         "no period": has_waves & np.isnan(raw.period),
-        f"a period outside 0.1 to {MAX_PERIOD:g} s": has_waves
-        & ((raw.period < 0.1) | (raw.period > MAX_PERIOD)),
+        f"a period outside 0.1 to {MAX_PERIOD:g} s": has_waves & ((raw.period < 0.1) | (raw.period > MAX_PERIOD)),
     }
     valid = np.ones(len(raw.hs), dtype=bool) if raw.occurrence is None else raw.occurrence > 0
     dropped = []
@@ -95,9 +94,7 @@ def _valid_rows(raw: RawSea) -> Bool[np.ndarray, " row"]:
         dropped.append(f"Dropped {len(rows)} of {len(valid)} rows with {reason} (the first: {first}).")
         valid[rows] = False
     if not valid.any():
-        raise InputError(
-            " ".join([f"{raw.source} has no valid records.", *dropped, "Check its values and units."])
-        )
+        raise InputError(" ".join([f"{raw.source} has no valid records.", *dropped, "Check its values and units."]))
     raw.notes += dropped
     # Buoys log the weather more often than the waves, so rows without a height are no sign of trouble.
     if np.count_nonzero(~valid & ~np.isnan(raw.hs)) > 0.2 * len(valid) and raw.occurrence is None:

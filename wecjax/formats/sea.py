@@ -110,9 +110,7 @@ def describe_sea(records: SeaRecords) -> dict[str, object]:
         summary["direction_convention"] = records.direction_convention
     if records.is_series:
         first = {"hs_m": records.hs, f"{period}_s": records.period, "direction_deg": records.direction}
-        summary |= {
-            f"first_{key}": float(v[0]) for key, v in first.items() if v is not None and np.isfinite(v[0])
-        }
+        summary |= {f"first_{key}": float(v[0]) for key, v in first.items() if v is not None and np.isfinite(v[0])}
     return summary | {
         "notes": list(records.notes),
         "warnings": list(records.warnings),
@@ -171,9 +169,7 @@ def _heads_rows(columns: Columns, matrix: Matrix) -> bool:
     """A matrix's captions can read like a header, and a series' rows like classes: whose width fits?"""
     assert columns.header is not None
     above = columns.header.line < matrix.table.rows[matrix.top].line
-    named = sum(map(bool, columns.header.cells)) - (columns.found["hs"].index == matrix.left) >= len(
-        matrix.labels
-    )
+    named = sum(map(bool, columns.header.cells)) - (columns.found["hs"].index == matrix.left) >= len(matrix.labels)
     return above and named and any(map(is_bin, columns.text("hs")[:10]))
 
 

@@ -86,17 +86,13 @@ def spectral_sea(source: str, kind: str, parts: Sequence[SpectralSeries]) -> Raw
 def choose_station(source: str, station: int | None, count: int) -> int:
     """The index of the station with this number, counted from one; the first if none was chosen."""
     if not 1 <= (1 if station is None else station) <= count:
-        raise InputError(
-            f"{source} has no station {station}. Set station to a number from 1 to {count} in [site]."
-        )
+        raise InputError(f"{source} has no station {station}. Set station to a number from 1 to {count} in [site].")
     return 0 if station is None else station - 1
 
 
 def _band_edges(frequency: Float[np.ndarray, " band"], source: str) -> Float[np.ndarray, " band+1"]:
     steps = np.diff(frequency)
     if len(steps) == 0 or not (np.all(steps > 0) and frequency[0] > 0 and frequency[-1] < 100):
-        raise InputError(
-            f"{source} needs two or more frequencies that rise between 0 and 100 Hz. Export it again."
-        )
+        raise InputError(f"{source} needs two or more frequencies that rise between 0 and 100 Hz. Export it again.")
     lowest = max(frequency[0] - steps[0] / 2, frequency[0] / 10)
     return np.concatenate([[lowest], frequency[:-1] + steps / 2, [frequency[-1] + steps[-1] / 2]])

@@ -31,9 +31,7 @@ def read_swan(path: Path, station: int | None) -> RawSea:
         copy = Path(folder) / "spectra.spec"
         copy.write_text(text.rstrip() + "\n", encoding="ascii", errors="replace")
         try:
-            spectra = wavespectra.read_swan(str(copy), as_site=True).efth.transpose(
-                "site", "time", "freq", "dir"
-            )
+            spectra = wavespectra.read_swan(str(copy), as_site=True).efth.transpose("site", "time", "freq", "dir")
         except Exception as error:  # It checks nothing, and so fails in many ways.
             raise InputError(f"{path} is a damaged or incomplete SWAN file. Export it again.") from error
 

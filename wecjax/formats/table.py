@@ -118,9 +118,7 @@ def parse_table(text: str, name: str) -> Table:
             separator = max(_SEPARATORS, key=lambda candidate: _fit(lines, candidate))
         return Table(name, tuple(_split(lines, separator)), separator)
     except (csv.Error, ValueError) as error:
-        raise InputError(
-            f"{name} is not a readable table: {error}. Check its quotes and separators."
-        ) from error
+        raise InputError(f"{name} is not a readable table: {error}. Check its quotes and separators.") from error
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
@@ -134,9 +132,7 @@ def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
     numbers = [[cell for cell in cells if is_number(cell)] for cells in bare]
     digits = sum(character.isdigit() for found in numbers for cell in found for character in cell)
     # Commas and spaces also occur within cells, so they give way to the others, and spaces to a CSV header.
-    headed = any(
-        len(cells) == len(bare[-1]) and not found for cells, found in zip(bare, numbers, strict=True)
-    )
+    headed = any(len(cells) == len(bare[-1]) and not found for cells, found in zip(bare, numbers, strict=True))
     certainty = {",": int(headed), WHITESPACE: 0}.get(separator, 2) if bare else -1
     return sum(len(found) > 1 for found in numbers), certainty, digits
 
@@ -179,9 +175,7 @@ def _read_workbook(path: Path, max_rows: int) -> list[Table]:
     try:
         import openpyxl
     except ImportError as error:
-        raise InputError(
-            f"{path} needs the xlsx extra: pip install 'wecjax[xlsx]'. Or save it as CSV."
-        ) from error
+        raise InputError(f"{path} needs the xlsx extra: pip install 'wecjax[xlsx]'. Or save it as CSV.") from error
 
     content = io.BytesIO(read_bytes(path, max_bytes=MAX_TABLE_BYTES))
     too_large = InputError(f"{path} is too large a workbook. Save the sheet that you need as CSV.")

@@ -34,9 +34,7 @@ def read_bytes(path: Path, *, max_bytes: int = MAX_BYTES) -> bytes:
         data = peek_bytes(path, max_bytes + 1)
         if len(data) <= max_bytes:
             return data
-    raise InputError(
-        f"{path} holds more than the limit of {max_bytes / 2**20:g} MB. Keep only what you need."
-    )
+    raise InputError(f"{path} holds more than the limit of {max_bytes / 2**20:g} MB. Keep only what you need.")
 
 
 def peek_bytes(path: Path, size: int) -> bytes:
@@ -53,9 +51,7 @@ def peek_bytes(path: Path, size: int) -> bytes:
                     size -= len(chunk)
             return b"".join(chunks)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(
-            f"{path} is a damaged or incomplete gzip file. Download or pack it again."
-        ) from error
+        raise InputError(f"{path} is a damaged or incomplete gzip file. Download or pack it again.") from error
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from error
 

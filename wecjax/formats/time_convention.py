@@ -16,9 +16,7 @@ _LONGEST_WAVES = 3
 
 
 def parse_convention(text: str) -> TimeConvention:
-    spelled = re.sub(r"exp|[e\s()^{}*]", "", text.lower().replace("omega", "w")).translate(
-        str.maketrans("−ωj", "-wi")
-    )
+    spelled = re.sub(r"exp|[e\s()^{}*]", "", text.lower().replace("omega", "w")).translate(str.maketrans("−ωj", "-wi"))
     if spelled in ("-iwt", "-"):
         return OURS
     if spelled in ("+iwt", "iwt", "+"):
@@ -37,9 +35,7 @@ def convention_in_long_waves(
     """
     product = (diffraction * froude_krylov.conj())[:_LONGEST_WAVES]
     squared = np.abs(froude_krylov[:_LONGEST_WAVES]) ** 2
-    opposes = (product.real.sum(axis=(1, 2)) < 0) & (
-        product.real.sum(axis=(1, 2)) > -squared.sum(axis=(1, 2))
-    )
+    opposes = (product.real.sum(axis=(1, 2)) < 0) & (product.real.sum(axis=(1, 2)) > -squared.sum(axis=(1, 2)))
     lead = product.imag.sum(axis=(1, 2))[opposes & np.isfinite(product).all(axis=(1, 2))]
     if not opposes[:1].any() or not len(lead):
         return None

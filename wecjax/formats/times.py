@@ -34,12 +34,7 @@ def read_times(columns: Columns) -> tuple[Float[np.ndarray, " row"], bool] | Non
         parts = [columns.numbers_or_nan(part) if part in columns else 0.0 for part in _CALENDAR]
         year, month, day, hour, minute = parts
         months = np.asarray((year - 1970) * 12 + month - 1)
-        start = (
-            np.clip(np.nan_to_num(months), -1e5, 1e5)
-            .astype(int)
-            .astype("datetime64[M]")
-            .astype("datetime64[s]")
-        )
+        start = np.clip(np.nan_to_num(months), -1e5, 1e5).astype(int).astype("datetime64[M]").astype("datetime64[s]")
         return start.astype(float) + 0 * months + ((day - 1) * 24 + hour) * 3600 + minute * 60, True
     keys = [key for key in ("date", "time") if key in columns]
     if not keys:

@@ -47,9 +47,7 @@ def read_wamit(
         raise InputError(f"{path} needs the run's {lacking}. Put it in the same folder, under the same name.")
     run = read_run(files)
     if not abs(run.gravity / GRAVITY - 1) < 0.01:
-        raise InputError(
-            f"{run.source} has a gravity of {run.gravity:g}. Run it again in metres and seconds."
-        )
+        raise InputError(f"{run.source} has a gravity of {run.gravity:g}. Run it again in metres and seconds.")
     if run.depth is not None and not run.depth > 0:
         raise InputError(f"{run.source} has a water depth of {run.depth:g}. Correct it.")
     density = density or run.density
@@ -142,8 +140,7 @@ def _first_column(tables: Tables, run: Run, declared: str | None, path: Path, no
     if known := stated or declared:
         return known
     as_period, as_omega = (
-        _haskind_lengths(tables, _omega(tables.first_column, column, run), run)
-        for column in ("period", "omega")
+        _haskind_lengths(tables, _omega(tables.first_column, column, run), run) for column in ("period", "omega")
     )
     if len(as_period) >= 3 and np.std(np.log(as_period)) < np.std(np.log(as_omega)) / 2:
         notes.append(f"{path}: the first column is taken as the period, which Haskind's relation bears out.")
@@ -181,9 +178,7 @@ def _length_scale(
     return 1.0
 
 
-def _haskind_lengths(
-    tables: Tables, omega: Float[np.ndarray, " freq"], run: Run
-) -> Float[np.ndarray, " kept"]:
+def _haskind_lengths(tables: Tables, omega: Float[np.ndarray, " freq"], run: Run) -> Float[np.ndarray, " kept"]:
     """The length scale at which B = k |X|² / 4ρg c_g holds, by ascending frequency, where X is sizeable."""
     damping = np.trace(tables.damping, axis1=1, axis2=2)
     force = np.mean(np.abs(tables.excitation) ** 2, axis=2).sum(axis=1)

@@ -34,9 +34,7 @@ def read_rows(path: Path, columns: int) -> Rows:
     rows: list[list[float]] = []
     for number, line in enumerate(lines, 1):
         values = leading_numbers(line)
-        is_remark = not values and (
-            not rows or not line.strip() or "WAMIT" in line or line.lstrip()[0] in "#!"
-        )
+        is_remark = not values and (not rows or not line.strip() or "WAMIT" in line or line.lstrip()[0] in "#!")
         if is_remark or (len(values) > 3 and (values[0] <= 0 or values[0] == np.inf)):
             continue
         if len(values) != columns or not np.isfinite(values[: min(3, columns - 1)]).all():
@@ -71,13 +69,9 @@ def gather(radiation: Rows, forces: Rows, modes: list[int], path: Path) -> Table
     rows = forces[np.isin(forces[:, 2], modes)]
     excitation = np.full((len(values), len(modes), len(degrees)), np.nan, complex)
     # The real and imaginary parts are used, because some versions of HAMS write a wrong phase.
-    excitation[frequency(rows), device(rows[:, 2]), np.searchsorted(degrees, rows[:, 1])] = (
-        rows[:, 5] + 1j * rows[:, 6]
-    )
+    excitation[frequency(rows), device(rows[:, 2]), np.searchsorted(degrees, rows[:, 1])] = rows[:, 5] + 1j * rows[:, 6]
     order = np.argsort(first_rows)
-    return Tables(
-        values, matrices[..., 0], matrices[..., 1], np.radians(degrees[order]), excitation[..., order]
-    )
+    return Tables(values, matrices[..., 0], matrices[..., 1], np.radians(degrees[order]), excitation[..., order])
 
 
 def _is_cut_short(last: str, previous: str) -> bool:

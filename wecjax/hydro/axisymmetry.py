@@ -47,9 +47,7 @@ def _typical(profiles: list[Profile], noise: float) -> RevolvedHull:
     """The mean of the simplest profile and those that have their corners at the same heights."""
     simplest = min(profiles, key=len)
     alike = [each for each in profiles if len(each) == len(simplest)]
-    return RevolvedHull(
-        np.mean([each for each in alike if np.abs(each - simplest)[:, 1].max() <= noise], axis=0)
-    )
+    return RevolvedHull(np.mean([each for each in alike if np.abs(each - simplest)[:, 1].max() <= noise], axis=0))
 
 
 def _sideways(panels: Panels) -> float:
@@ -59,9 +57,7 @@ def _sideways(panels: Panels) -> float:
     return float(np.sqrt(np.sum(around**2 / areas) / areas.sum()))
 
 
-def _cut(
-    triangles: Float[np.ndarray, "triangle 3 3"], angle: float, radius: float
-) -> Float[np.ndarray, "segment 2 2"]:
+def _cut(triangles: Float[np.ndarray, "triangle 3 3"], angle: float, radius: float) -> Float[np.ndarray, "segment 2 2"]:
     """The (r, z) segments in which the hull meets a half plane, each with the water on its right."""
     cos, sin = np.cos(angle), np.sin(angle)
     start = triangles @ np.array([[cos, 0, -sin], [sin, 0, cos], [0, 1, 0]])  # r, z and distance to the plane

@@ -20,7 +20,7 @@ _ASYMPTOTIC = np.pad(np.cumprod(_ratios, axis=0).reshape(-1, 2, 2), [(0, _TERMS 
 
 
 @jax.custom_jvp
-def hankel_01(x: Float[Array, "*shape"]) -> Complex[Array, "2 *shape"]:
+def hankel_01(x: Float[Array, "*shape"]) -> Complex[Array, "order ..."]:
     """H_0(x) and H_1(x) for x > 0."""
     is_small, spread = x < _SWITCH, (..., *[None] * x.ndim)
     argument = jnp.where(is_small, -(x**2) / 4, -1 / x**2)
@@ -50,9 +50,7 @@ def hankel_scale(highest: int, smallest: float) -> Float[np.ndarray, " order"]:
     return np.append(1.0, np.cumprod(smallest / np.maximum(smallest, 2 * np.arange(highest))))
 
 
-def scaled_hankel(
-    highest: int, x: Float[Array, "*shape"], smallest: Float[Array, ""]
-) -> Complex[Array, "order *shape"]:
+def scaled_hankel(highest: int, x: Float[Array, "*shape"], smallest: Float[Array, ""]) -> Complex[Array, "order ..."]:
     """H_0 to H_highest, scaled so that no order overflows for any x ≥ `smallest`.
 
     The upward recurrence is stable relative to |H_n|, though not for J_n alone.

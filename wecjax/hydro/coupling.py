@@ -64,9 +64,7 @@ def pair_matrix(
     return jnp.concatenate([jnp.concatenate(row, axis=2) for row in blocks])[place][:, :, place]
 
 
-def _couple_one(
-    operators: Operators, positions: Float[Array, "device 2"], hulls: tuple[int, ...]
-) -> Hydrodynamics:
+def _couple_one(operators: Operators, positions: Float[Array, "device 2"], hulls: tuple[int, ...]) -> Hydrodynamics:
     pairs = pair_matrix(operators, positions, hulls)
     devices, rank = len(hulls), pairs.shape[1] - 1
     size = devices * rank
@@ -90,16 +88,16 @@ def _couple_one(
 
 
 @eqx.filter_jit
-def couple(
-    operators: Operators, positions: Float[Array, "device 2"], hulls: tuple[int, ...]
-) -> Hydrodynamics:
+def couple(operators: Operators, positions: Float[Array, "device 2"], hulls: tuple[int, ...]) -> Hydrodynamics:
     """The hydrodynamics of an array whose device i has hull `hulls[i]`, at each of the operators' frequencies."""
     require_precision()
 
     def at_one_frequency(one: Operators) -> Hydrodynamics:
         # All frequencies have one closest distance. Saying so lets them share the evanescent terms.
         rows = zip(one.translations, operators.translations, strict=True)
-        shared = tuple(tuple(replace(t, closest=every.closest[0]) for t, every in zip(*row, strict=True)) for row in rows)
+        shared = tuple(
+            tuple(replace(t, closest=every.closest[0]) for t, every in zip(*row, strict=True)) for row in rows
+        )
         return _couple_one(replace(one, translations=shared), positions, hulls)
 
     coupled = jax.vmap(at_one_frequency)(operators)

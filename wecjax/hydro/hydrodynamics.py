@@ -19,10 +19,7 @@ def plane_waves(
     headings: Float[Array, "freq heading"],
 ) -> Complex[Array, "freq device heading"]:
     """The elevation, at each position, of a unit wave whose crest is at the origin."""
-    along = (
-        positions[None, :, :1] * jnp.cos(headings)[:, None]
-        + positions[None, :, 1:] * jnp.sin(headings)[:, None]
-    )
+    along = positions[None, :, :1] * jnp.cos(headings)[:, None] + positions[None, :, 1:] * jnp.sin(headings)[:, None]
     phase = wavenumber[:, None, None] * along
     return jnp.cos(phase) + 1j * jnp.sin(phase)
 
@@ -71,16 +68,14 @@ class Hydrodynamics(eqx.Module):
         """The undisturbed wave at each device, per metre of amplitude."""
         return plane_waves(self.wavenumber, self.positions, self._for_each_frequency(headings))
 
-    def excitation_force(
-        self, headings: Float[Array, "*freq heading"]
-    ) -> Complex[Array, "freq device heading"]:
+    def excitation_force(self, headings: Float[Array, "*freq heading"]) -> Complex[Array, "freq device heading"]:
         """The force per metre of amplitude. Headings are shared by all frequencies, or given for each."""
         return self.excitation(self.elevation(headings), self._for_each_frequency(headings))
 
 
 def take(hydro: Hydrodynamics, frequencies: Int[np.ndarray, " kept"] | slice) -> Hydrodynamics:
     """Some of the frequencies, as NumPy arrays."""
-    taken = jax.tree.map(lambda array: np.asarray(array)[frequencies], replace(hydro, positions=None))  # type: ignore[arg-type]
+    taken = jax.tree.map(lambda array: np.asarray(array)[frequencies], replace(hydro, positions=None))
     return replace(taken, positions=np.asarray(hydro.positions))
 
 
@@ -94,12 +89,10 @@ def centred_pad(by_order: np.ndarray, count: int, axis: int) -> np.ndarray:
 def concatenate(parts: Sequence[Hydrodynamics]) -> Hydrodynamics:
     """Join the frequencies of one array, as NumPy arrays."""
     positions = np.asarray(parts[0].positions)
-    parts = [replace(part, positions=None) for part in parts]  # type: ignore[arg-type]
-    modes = [
-        np.asarray(part.excitation.modes) for part in parts if isinstance(part.excitation, ModalExcitation)
-    ]
+    parts = [replace(part, positions=None) for part in parts]
+    modes = [np.asarray(part.excitation.modes) for part in parts if isinstance(part.excitation, ModalExcitation)]
     if modes:
         count = max(each.shape[-1] for each in modes)
-        widened = [ModalExcitation(centred_pad(each, count, -1)) for each in modes]  # type: ignore[arg-type]
+        widened = [ModalExcitation(centred_pad(each, count, -1)) for each in modes]
         parts = [replace(part, excitation=each) for part, each in zip(parts, widened, strict=True)]
     return replace(jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts), positions=positions)

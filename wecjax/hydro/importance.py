@@ -20,20 +20,14 @@ class Importance:
         self, spectra: Sequence[Spectrum], shares: Sequence[float], hulls: Sequence[Hull], water: Water
     ) -> None:
         grids = [spectrum.grid[spectrum.grid > 0] for spectrum in spectra]
-        self._omega = omega = np.geomspace(
-            min(grid[0] for grid in grids), max(grid[-1] for grid in grids), 1500
-        )
+        self._omega = omega = np.geomspace(min(grid[0] for grid in grids), max(grid[-1] for grid in grids), 1500)
         k = water.wavenumber(omega)
         fading = np.zeros_like(k) if hulls else np.ones_like(k)
         for hull in hulls:
             panels = mesh_hull(hull, 600).hull
             plan_area = np.abs(area_vectors(panels)[:, 2])
-            fading = np.maximum(
-                fading, np.exp(np.outer(k, panels[..., 2].mean(axis=1))) @ plan_area / plan_area.sum()
-            )
-        density = sum(
-            share * spectrum.density(omega) for spectrum, share in zip(spectra, shares, strict=True)
-        )
+            fading = np.maximum(fading, np.exp(np.outer(k, panels[..., 2].mean(axis=1))) @ plan_area / plan_area.sum())
+        density = sum(share * spectrum.density(omega) for spectrum, share in zip(spectra, shares, strict=True))
         # Waves much longer than the bulk of the sea do not come near their bound, so it is capped for them.
         variance = np.cumsum(density * omega)
         longest = np.maximum(omega, omega[np.searchsorted(variance, 0.3 * variance[-1])])

@@ -44,9 +44,7 @@ class ImportedSource:
         self._added_mass = coefficients.added_mass[regular]
         self._knots, columns = arrange(coefficients.headings)
         along = origins @ directions(coefficients.headings[columns])
-        self._local_force = coefficients.excitation[regular][..., columns] * np.exp(
-            -1j * k[:, None, None] * along
-        )
+        self._local_force = coefficients.excitation[regular][..., columns] * np.exp(-1j * k[:, None, None] * along)
         if coefficients.positions is None:
             self._check_phases()
         if axisymmetric:
@@ -67,7 +65,7 @@ class ImportedSource:
         impedance = self._interpolated(local, omega) * np.exp(1j * k[:, None, None] * self._distances)
         excitation = TabulatedExcitation.through(self._knots, self._interpolated(self._local_force, omega))
         damping = impedance.imag * omega[:, None, None]
-        return Hydrodynamics(omega, k, self.positions, impedance.real, damping, excitation)  # type: ignore[arg-type]
+        return Hydrodynamics(omega, k, self.positions, impedance.real, damping, excitation)
 
     def check_headings(self, low: float, high: float) -> None:
         """Refuse a range of headings, in radians and not wrapped, that the data cannot support."""
@@ -83,14 +81,8 @@ class ImportedSource:
         is_periodic = knots[-1] - knots[0] > 2 * np.pi - SAME_HEADING / 2
         if not is_periodic and stop > knots[-1] + SAME_HEADING:
             first, last = np.degrees(knots[[0, -1]])
-            held = (
-                f"the heading {first:.4g}°"
-                if len(knots) == 1
-                else f"headings from {first:.4g}° to {last:.4g}°"
-            )
-            raise InputError(
-                f"{path} holds only {held}, but the waves need {wanted}. Compute more headings{remedy}."
-            )
+            held = f"the heading {first:.4g}°" if len(knots) == 1 else f"headings from {first:.4g}° to {last:.4g}°"
+            raise InputError(f"{path} holds only {held}, but the waves need {wanted}. Compute more headings{remedy}.")
         if is_periodic:
             knots = np.append(knots[:-1], knots + 2 * np.pi)
         crossed = (knots[1:] > start + SAME_HEADING) & (knots[:-1] < stop - SAME_HEADING)
@@ -125,9 +117,7 @@ class ImportedSource:
     ) -> Complex[np.ndarray, "freq ..."]:
         """Monotone cubics, which do not ring next to a spike."""
         with np.errstate(over="ignore"):
-            real, imaginary = (
-                PchipInterpolator(self._omega, part)(omega) for part in (values.real, values.imag)
-            )
+            real, imaginary = (PchipInterpolator(self._omega, part)(omega) for part in (values.real, values.imag))
         return real + 1j * imaginary
 
     def _check_frequencies(self, omega: Float[np.ndarray, " freq"]) -> None:
@@ -139,9 +129,7 @@ class ImportedSource:
                 f"{omega[~inside][0]:.4g}. Compute coefficients over the sea's frequencies."
             )
         left = np.clip(np.searchsorted(self._omega, omega) - 1, 0, len(self._omega) - 2)
-        is_stored = (
-            np.minimum(omega - self._omega[left], self._omega[left + 1] - omega) < _SAME_FREQUENCY * omega
-        )
+        is_stored = np.minimum(omega - self._omega[left], self._omega[left + 1] - omega) < _SAME_FREQUENCY * omega
         steps = np.diff(self._wavenumber)[left] * (self._is_felt[left] & ~is_stored)
         if steps.max(initial=0) > self._largest_wavenumber_step:
             at = left[steps.argmax()]
@@ -157,9 +145,7 @@ class ImportedSource:
         force, omega = self._local_force[0], self._omega[0]
         impedance = omega * np.abs(self._damping[0]), omega**2 * np.abs(self._added_mass[0])
         with np.errstate(divide="ignore", invalid="ignore"):
-            scattered = (impedance[0] + impedance[1] * (self._distances > 0)).sum(axis=1)[:, None] / abs(
-                force
-            )
+            scattered = (impedance[0] + impedance[1] * (self._distances > 0)).sum(axis=1)[:, None] / abs(force)
         phase = np.abs(np.angle(force**2)) / 2  # a submerged body's force opposes the wave
         allowed = 0.01 + 3 * scattered + self._wavenumber[0] * _MISPLACED * self._distances.max()
         if (misplaced := (phase > allowed).any(axis=1)).any():
@@ -172,9 +158,7 @@ class ImportedSource:
                     "Give the positions that the solver had, in the order of dofs",
                 )
             )
-            raise InputError(
-                f"By its phases in {path}, {dof} was not at {place}. {remedy}, or check time_convention."
-            )
+            raise InputError(f"By its phases in {path}, {dof} was not at {place}. {remedy}, or check time_convention.")
 
     def _check_round(self) -> None:
         path = self.coefficients.path
@@ -199,9 +183,7 @@ def _check_water(coefficients: Coefficients, water: Water) -> None:
             )
 
 
-def _origins(
-    coefficients: Coefficients, positions: Float[np.ndarray, "device 2"]
-) -> Float[np.ndarray, "device 2"]:
+def _origins(coefficients: Coefficients, positions: Float[np.ndarray, "device 2"]) -> Float[np.ndarray, "device 2"]:
     """Where the devices were when the data were computed."""
     path, dofs, stored = coefficients.path, coefficients.dofs, coefficients.positions
     if positions.shape != (len(dofs), 2):

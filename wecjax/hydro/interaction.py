@@ -7,7 +7,6 @@ from typing import Any
 import jax
 import numpy as np
 from jaxtyping import Float, Int
-from wecjax.threads import threads_for
 
 from wecjax import memory
 from wecjax.hydro.coupling import Operators, couple
@@ -18,6 +17,7 @@ from wecjax.hydro.partial_waves import PartialWaves, VerticalModes
 from wecjax.hydro.translation import Channels, Translation
 from wecjax.precision import in_float64
 from wecjax.sea.water import Water
+from wecjax.threads import threads_for
 
 DEFAULT_ACCURACY = 1e-3
 _COMPILING = 2e10  # floating-point operations in the time that one more shape takes to compile
@@ -72,12 +72,10 @@ def isolated(ladder: Ladder, omega: Float[np.ndarray, " freq"]) -> Hydrodynamics
     modes = np.array([centred_pad(hull.plane_wave, count, -1) for hull in hulls])
     impedance = -ladder.water.density * np.array([hull.impedance for hull in hulls])[:, None, None]
     arrays = omega, ladder.water.wavenumber(omega), np.zeros((1, 2)), impedance.real
-    return Hydrodynamics(*arrays, omega[:, None, None] * impedance.imag, ModalExcitation(modes[:, None]))  # type: ignore[arg-type]
+    return Hydrodynamics(*arrays, omega[:, None, None] * impedance.imag, ModalExcitation(modes[:, None]))
 
 
-def stack_padded(
-    arrays: Sequence[np.ndarray], centred: int, channel_axes: Sequence[int], channels: int
-) -> np.ndarray:
+def stack_padded(arrays: Sequence[np.ndarray], centred: int, channel_axes: Sequence[int], channels: int) -> np.ndarray:
     """Stack tables, adding silent orders on both sides and silent channels in front."""
     count = max(array.shape[centred] for array in arrays)
     padded = []
@@ -94,9 +92,7 @@ def stack_translations(translations: Sequence[Translation], rows: int | None, co
         tables = [getattr(translation, name) for translation in translations]
         return stack_padded(tables, 0, (-2, -1) if rows else (-1,), columns)
 
-    scalars: list[Any] = [
-        np.array([getattr(t, name) for t in translations]) for name in ("wavenumber", "closest")
-    ]
+    scalars: list[Any] = [np.array([getattr(t, name) for t in translations]) for name in ("wavenumber", "closest")]
     return Translation(scalars[0], scalars[1], stacked("propagating"), stacked("evanescent"))
 
 
@@ -124,9 +120,7 @@ class InteractionSource:
             ]
         rank = max(hull.rank for hulls in reduced for hull in hulls)
         work = f"Coupling {len(self.hulls)} devices with {rank} unknowns each"
-        memory.require(
-            self.bytes_per_frequency(rank), work, "Use fewer devices or a larger accuracy in [resolution]"
-        )
+        memory.require(self.bytes_per_frequency(rank), work, "Use fewer devices or a larger accuracy in [resolution]")
         return reduced
 
     def bytes_per_frequency(self, rank: int) -> float:
@@ -139,9 +133,7 @@ class InteractionSource:
 
         def translation(to: int, of: int) -> Translation:
             closest = self.ladders[to].radius + self.ladders[of].radius + self.gap
-            tables = [
-                Translation.between(at[to].waves, at[to].receives, at[of].sends, closest) for at in reduced
-            ]
+            tables = [Translation.between(at[to].waves, at[to].receives, at[of].sends, closest) for at in reduced]
             return stack_translations(tables, channels, channels)
 
         with threads_for():
@@ -153,11 +145,9 @@ class InteractionSource:
             np.array([[hull.impedance for hull in hulls] for hulls in reduced]),
             plane_wave.reshape(len(reduced), len(kinds), channels, -1),
         )
-        return Operators(*arrays, translations)  # type: ignore[arg-type]
+        return Operators(*arrays, translations)
 
-    def groups(
-        self, reduced: Sequence[Sequence[ReducedHull]], calls: int = 1
-    ) -> list[Int[np.ndarray, " member"]]:
+    def groups(self, reduced: Sequence[Sequence[ReducedHull]], calls: int = 1) -> list[Int[np.ndarray, " member"]]:
         """Frequencies that share one padded shape. A new shape starts where it saves more than it compiles."""
         ranks = np.array([max(hull.rank for hull in hulls) for hulls in reduced])
         unknowns = len(self.hulls) * (ranks + 1.0)
@@ -173,7 +163,7 @@ class InteractionSource:
     @in_float64
     def solve(self, omega: Float[np.ndarray, " freq"]) -> Hydrodynamics:
         if len(self.hulls) == 1:
-            return replace(isolated(self.ladders[0], omega), positions=self.positions)  # type: ignore[arg-type]
+            return replace(isolated(self.ladders[0], omega), positions=self.positions)
         reduced = self.reduce(omega)
         groups, parts = self.groups(reduced), []
         for group in groups:
@@ -184,5 +174,5 @@ class InteractionSource:
                 chunk = np.minimum(np.arange(start, start + length), len(group) - 1)  # one shape, one compile
                 some = jax.tree.map(lambda array, chunk=chunk: array[chunk], operators)
                 with threads_for(len(self.hulls) * operators.plane_wave.shape[2]):
-                    parts.append(take(couple(some, self.positions, self.hulls), slice(len(group) - start)))  # type: ignore[arg-type]
+                    parts.append(take(couple(some, self.positions, self.hulls), slice(len(group) - start)))
         return take(concatenate(parts), np.argsort(np.concatenate(groups)))

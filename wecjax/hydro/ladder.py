@@ -11,7 +11,6 @@ from importlib.metadata import version
 import numpy as np
 from jaxtyping import Complex, Float
 from scipy.special import wrightomega
-from wecjax.threads import threads_for
 
 from wecjax import memory
 from wecjax.cache import cached, digest
@@ -21,12 +20,13 @@ from wecjax.hydro.partial_waves import PartialWaves, VerticalModes, orders_neede
 from wecjax.hydro.scattering import Scattering, independent_blocks, solve_scattering, truncated_factors
 from wecjax.progress import track
 from wecjax.sea.water import Water
+from wecjax.threads import threads_for
 
 # A rung's height is ln(x) / _LOG_STEP + x / _EVEN_STEP, with x the wave number times the hull's size.
 _LOG_STEP, _EVEN_STEP = 0.3, 0.4
 _STENCIL = 6
 _HALVINGS = 4
-_ROUGHNESS = 3e-3  # cubic and quintic interpolants may differ by this; the quintic's own error is far less
+_ROUGHNESS = 0.08  # in relative fourth differences: a cubic would err by 0.2%, and the quintic by far less
 _STORED_SPACING, _STORED_TOLERANCE = 2.2, 1e-6  # in radii; finer than any layout asks for
 
 
@@ -46,9 +46,7 @@ class Ladder:
     def prepare(self, omega: Float[np.ndarray, " freq"]) -> None:
         """Solve, with a progress bar, the rungs that these frequencies rest on."""
         green_arguments(self.water, float(omega.min()), self.mesh.draft)
-        heights = {
-            height for k in self.water.wavenumber(omega) for height in self._stencil(self._height(k), 1)
-        }
+        heights = {height for k in self.water.wavenumber(omega) for height in self._stencil(self._height(k), 1)}
         for height in track(sorted(heights - self._rungs.keys()), "Solving the hull"):
             self._rung(height)
 
@@ -87,10 +85,9 @@ class Ladder:
             heights = self._stencil(height, 0.5**halvings)
             rungs, signatures = zip(*map(self._rung, heights), strict=True)
             shares = _lagrange(heights, height)
-            nearest = np.argsort(np.abs(heights - height))[:4]
             values = np.array(signatures)
-            roughness = np.abs(shares @ values - _lagrange(heights[nearest], height) @ values[nearest])
-            if np.all(roughness < _ROUGHNESS * np.maximum(np.abs(values).max(axis=0), [0, 0.1, 1])):
+            size = np.maximum(np.abs(shares @ values), [0, 0.1, 1])
+            if np.all(np.abs(np.diff(values, 4, axis=0)) < _ROUGHNESS * size):
                 break
         return list(rungs), shares
 

@@ -43,9 +43,7 @@ def first_collision(hulls: Sequence[Hull], positions: Positions) -> tuple[int, i
             return shapely.Point(place).buffer(hull.radius * 1.0001, quad_segs=64)
         return shapely.union_all(shapely.convex_hull(shapely.multipoints(hull.panels[..., :2] + place)))
 
-    for first, second in np.argwhere(
-        np.triu(gaps(positions, np.array([hull.radius for hull in hulls])) <= 0)
-    ):
+    for first, second in np.argwhere(np.triu(gaps(positions, np.array([hull.radius for hull in hulls])) <= 0)):
         if footprint(first).intersects(footprint(second)):
             return int(first), int(second)
     return None

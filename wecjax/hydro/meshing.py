@@ -46,7 +46,7 @@ class Mesh:
     def whole(self) -> "Mesh":
         """The same panels, with no symmetry declared."""
         angles = 2 * np.pi * np.arange(self.sectors) / self.sectors
-        return Mesh(*(turned(part, angles).reshape(-1, 4, 3) for part in (self.hull, self.lid)))
+        return Mesh(turned(self.hull, angles).reshape(-1, 4, 3), turned(self.lid, angles).reshape(-1, 4, 3))
 
 
 def turned(

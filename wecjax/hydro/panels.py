@@ -18,8 +18,8 @@ from wecjax.sea.water import GRAVITY, Water
 
 DEEP_WATER = 12.0
 """Above this kh the seabed cannot matter, and Capytaine's deep-water function is the more accurate."""
-SHALLOWEST = 0.1
-"""Capytaine's finite-depth function fails at or below this kh."""
+SHALLOWEST = 0.15
+"""Capytaine's finite-depth function refuses kh ≤ 0.1, and its fit of exponentials fails up to about 0.14."""
 
 _log = logging.getLogger(__name__)
 
@@ -89,9 +89,7 @@ class PanelSystem:
 
         sectors, size = self.mesh.sectors, len(self.areas)
         half_turn = 2 * np.pi * np.arange(sectors // 2 + 1) / sectors  # the other half is its mirror image
-        centres, normals = (
-            turned(v, half_turn).reshape(-1, 3) for v in (self.centres, self._sources.faces_normals)
-        )
+        centres, normals = (turned(v, half_turn).reshape(-1, 3) for v in (self.centres, self._sources.faces_normals))
         green = green_function()
         prony_decomposition.RNG = np.random.default_rng(0)  # unseeded, it makes reruns differ
         try:
@@ -101,13 +99,9 @@ class PanelSystem:
                 **green_arguments(water, omega, self.mesh.draft),
             )
         except GreenFunctionEvaluationError as error:
-            raise InputError(
-                f"Capytaine failed at ω = {omega:.4g} rad/s: {error}. Check the depth."
-            ) from error
+            raise InputError(f"Capytaine failed at ω = {omega:.4g} rad/s: {error}. Check the depth.") from error
         if not all(np.isfinite(block).all() for block in blocks):
-            raise InputError(
-                f"Capytaine gave NaN at ω = {omega:.4g} rad/s. Check the mesh for overlapping panels."
-            )
+            raise InputError(f"Capytaine gave NaN at ω = {omega:.4g} rad/s. Check the mesh for overlapping panels.")
         if sectors == 1:
             return blocks[0][None], blocks[1][None]
         mirrored = np.minimum(np.arange(sectors), sectors - np.arange(sectors))

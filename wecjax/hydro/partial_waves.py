@@ -33,9 +33,7 @@ class VerticalModes:
         largest = min(12 / min(radii), 100 / max(radii))  # the second bound keeps I_n² within float64
         return cls(largest, np.pi / (2 * max(drafts) + 2 * min(radii)))
 
-    def rule(
-        self, depth: float, omega: float
-    ) -> tuple[Float[np.ndarray, " mode"], Float[np.ndarray, " mode"]]:
+    def rule(self, depth: float, omega: float) -> tuple[Float[np.ndarray, " mode"], Float[np.ndarray, " mode"]]:
         """The wave numbers μ_m and weights c_m². Their count does not depend on the frequency."""
         if np.isinf(depth):
             # The modes form a continuum. This trapezoid rule is logarithmic at small μ and even at large μ.
@@ -116,9 +114,7 @@ class PartialWaves:
         orders = np.arange(max(self.highest, EVANESCENT_ORDER) + 2)
         radial = np.zeros((len(orders), *argument.shape))
         radial[:, 0] = special.jv(orders[:, None], argument[0])
-        radial[: EVANESCENT_ORDER + 2, 1:] = special.iv(
-            orders[: EVANESCENT_ORDER + 2, None, None], argument[1:]
-        )
+        radial[: EVANESCENT_ORDER + 2, 1:] = special.iv(orders[: EVANESCENT_ORDER + 2, None, None], argument[1:])
 
         def horizontal(order: Int[np.ndarray, " wave"]) -> Complex[np.ndarray, "wave point"]:
             sign = np.where(propagates & (order < 0), (-1.0) ** order, 1)[:, None]

@@ -33,9 +33,5 @@ def repair(hydro: Hydrodynamics) -> tuple[Hydrodynamics, Defects]:
     with threads_for(len(hydro.positions)):
         values, vectors = np.linalg.eigh(symmetric.real)
         passive = (vectors * np.maximum(values, 0)[:, None]) @ vectors.mT
-    defects = Defects(
-        np.abs(impedance - impedance.mT).max(axis=(1, 2)) / size, np.maximum(-values[:, 0], 0) / size
-    )
-    return replace(
-        hydro, added_mass=-symmetric.imag / omega[:, None, None], radiation_damping=passive
-    ), defects
+    defects = Defects(np.abs(impedance - impedance.mT).max(axis=(1, 2)) / size, np.maximum(-values[:, 0], 0) / size)
+    return replace(hydro, added_mass=-symmetric.imag / omega[:, None, None], radiation_damping=passive), defects

@@ -30,7 +30,7 @@ class TabulatedExcitation(Excitation):
             knots, values = knots + np.array([0, SAME_HEADING]), np.repeat(values, 2, axis=2)
         ends = "periodic" if knots[-1] - knots[0] > _TURN - SAME_HEADING / 2 else "not-a-knot"
         slopes = CubicSpline(knots, values, axis=2, bc_type=ends)(knots, 1)
-        return cls(np.tile(knots, (len(values), 1)), values, slopes)  # type: ignore[arg-type]
+        return cls(np.tile(knots, (len(values), 1)), values, slopes)
 
     def __call__(
         self, elevation: Complex[Array, "freq device heading"], headings: Float[Array, "freq heading"]

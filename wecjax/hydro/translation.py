@@ -5,7 +5,7 @@ For a receiver at distance L and bearing a from the sender, the matrix from what
     Σ_p cas(pa) (H_|p|(kL) propagating[p] + Σ_j u^(j+1) evanescent[p, j]),    u = closest / L,
 
 with cas = cos + sin. The evanescent modes do not oscillate in L, so their whole sum of K_p(μ_m L) is one short
-polynomial, fitted at Chebyshev nodes, however many modes there are.
+polynomial, fitted by least squares on Chebyshev nodes, however many modes there are.
 """
 
 from dataclasses import dataclass
@@ -21,9 +21,9 @@ from wecjax.hydro.bessel import hankel_scale, scaled_hankel
 from wecjax.hydro.partial_waves import EVANESCENT_ORDER, PartialWaves
 
 _TERMS = 12
-_NODES = (1 + np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)) / 2
+_NODES = (1 + np.cos(np.pi * np.arange(3 * _TERMS) / (3 * _TERMS))) / 2
 _POWERS = np.arange(1.0, _TERMS + 1)
-_FIT = np.linalg.inv(_NODES[:, None] ** _POWERS)
+_FIT = np.linalg.pinv(_NODES[:, None] ** _POWERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +42,7 @@ class Channels:
     ) -> "Channels":
         """Sort coefficients by order and mode, up to the highest order with a `strength` above 1."""
         propagates, channels = waves.mode == 0, coefficients.shape[1]
-        far, near = (
-            np.abs(waves.order[kind & (strength > 1)]).max(initial=0) for kind in (propagates, ~propagates)
-        )
+        far, near = (np.abs(waves.order[kind & (strength > 1)]).max(initial=0) for kind in (propagates, ~propagates))
         propagating = coefficients[propagates][np.argsort(waves.order[propagates])]
         evanescent = coefficients[~propagates].reshape(2 * EVANESCENT_ORDER + 1, -1, channels)
         return cls(_central(propagating, far), _central(evanescent, near).swapaxes(0, 1))
@@ -81,9 +79,7 @@ class Translation(eqx.Module):
     evanescent: Complex[Array, "near_p term row column"]
 
     @classmethod
-    def between(
-        cls, waves: PartialWaves, receiver: Channels, sender: Channels, closest: float
-    ) -> "Translation":
+    def between(cls, waves: PartialWaves, receiver: Channels, sender: Channels, closest: float) -> "Translation":
         """The tables for distances from `closest` up, as NumPy arrays."""
         far = _by_difference(receiver.propagating, sender.propagating)
         p = _orders(len(far))
@@ -98,7 +94,7 @@ class Translation(eqx.Module):
             decay.append(decay[-2] + 2 * n / x * decay[-1])
         series = _FIT @ np.array(decay)[np.abs(_orders(len(near)))]
         near = (series @ near.reshape(*near.shape[:2], -1)).reshape(len(near), _TERMS, *near.shape[2:])
-        return cls(np.array(waves.wavenumber), np.array(closest), _to_cas(far), _to_cas(near))  # type: ignore[arg-type]
+        return cls(np.array(waves.wavenumber), np.array(closest), _to_cas(far), _to_cas(near))
 
     def __call__(self, offset: Float[Array, "*pair 2"]) -> Complex[Array, "*pair row column"]:
         """The matrix for each offset from sender to receiver. Nearer than `closest`, it stops growing."""

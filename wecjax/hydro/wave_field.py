@@ -42,16 +42,10 @@ def _elevation(
     orders = np.arange(operators.plane_wave.shape[-1]) - operators.plane_wave.shape[-1] // 2
     # Potentials are scaled by iω/g, which makes them elevations.
     local = plane_waves(wavenumber, positions, headings[None])[0] / (-operators.density * GRAVITY)
-    incident = (
-        operators.plane_wave[np.array(hulls), :-1]
-        @ jnp.exp(-1j * orders[:, None] * headings)
-        * local[:, None]
-    )
+    incident = operators.plane_wave[np.array(hulls), :-1] @ jnp.exp(-1j * orders[:, None] * headings) * local[:, None]
     velocity = operators.omega**2 / GRAVITY * heave.T
     scattering = jnp.eye(devices * rank) - pairs[:, :-1, :, :-1].reshape(devices * rank, -1)
-    received = jnp.linalg.solve(
-        scattering, (incident + pairs[:, :-1, :, -1] @ velocity).reshape(devices * rank, -1)
-    )
+    received = jnp.linalg.solve(scattering, (incident + pairs[:, :-1, :, -1] @ velocity).reshape(devices * rank, -1))
     sent = jnp.concatenate([received.reshape(devices, rank, -1), velocity[:, None]], axis=1)
 
     total = plane_waves(wavenumber, points, headings[None])[0]
@@ -85,9 +79,9 @@ def surface_elevation(
         for kind, ladder in enumerate(source.ladders)
     )
     for index in range(len(omega)):
-        own = jax.tree.map(lambda array, index=index: array[index], (operators, probes))
+        own, probe = jax.tree.map(lambda array, index=index: array[index], (operators, probes))
         with threads_for(len(source.hulls) * operators.plane_wave.shape[2]):
             elevation = np.asarray(
-                _elevation(*own, source.positions, source.hulls, headings[index], heave[index], points)
-            )  # type: ignore[call-arg]
+                _elevation(own, probe, source.positions, source.hulls, headings[index], heave[index], points)
+            )
         yield elevation

@@ -45,9 +45,7 @@ def wetted_surface(panels: Panels, findings: Findings, shift_z: float = 0.0) -> 
     if lids := np.all(tidy[..., 2] == 0, axis=1).sum():
         findings.notes.append(f"{where}: left out {lids} lid panels at z = 0.")
     if (tidy[..., 2] > 0).any():
-        findings.notes.append(
-            f"{where}: cut at the waterline, z = 0, which is {z.max():.4g} m below its top."
-        )
+        findings.notes.append(f"{where}: cut at the waterline, z = 0, which is {z.max():.4g} m below its top.")
 
     inwards = faces_inwards(wetted, where)
     wetted = facets.tidied(np.where(inwards[:, None, None], facets.flipped(wetted), wetted))

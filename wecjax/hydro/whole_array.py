@@ -37,9 +37,7 @@ class WholeArraySource:
         _log.info("%s: %d frequencies, about %.2g GB.", work, len(omega), needed / memory.GIGABYTE)
         key = digest(self.meshes, self.hulls, self.positions, self.water, version("capytaine"))
         with threads_for(panels):
-            return concatenate(
-                [self._cached(key, each) for each in track(omega.tolist(), "Solving the array")]
-            )
+            return concatenate([self._cached(key, each) for each in track(omega.tolist(), "Solving the array")])
 
     def _cached(self, key: str, omega: float) -> Hydrodynamics:
         stored = cached("arrays", digest(key, omega), lambda: self._solve_one(omega))
@@ -51,15 +49,13 @@ class WholeArraySource:
             impedance.real,
             omega * impedance.imag,
         )
-        return Hydrodynamics(*arrays, ModalExcitation(stored["modes"][None]))  # type: ignore[arg-type]
+        return Hydrodynamics(*arrays, ModalExcitation(stored["modes"][None]))
 
     @cached_property
     def _system(self) -> tuple[PanelSystem, Int[np.ndarray, " panel"]]:
         """All panels, and the device that owns each wetted one."""
         whole = [mesh.whole() for mesh in self.meshes]
-        placed = [
-            (whole[hull], np.append(place, 0)) for hull, place in zip(self.hulls, self.positions, strict=True)
-        ]
+        placed = [(whole[hull], np.append(place, 0)) for hull, place in zip(self.hulls, self.positions, strict=True)]
         wetted = np.concatenate([mesh.hull + place for mesh, place in placed])
         lids = np.concatenate([mesh.lid + place for mesh, place in placed])
         owner = np.repeat(np.arange(len(placed)), [len(mesh.hull) for mesh, _ in placed])
@@ -74,9 +70,7 @@ class WholeArraySource:
 
         # Haskind: F_i ∝ ∫ (φ₀ ∂φ_i/∂n − φ_i ∂φ₀/∂n) dS. On each hull, φ₀ is a sum of its own partial waves.
         wavenumber = float(self.water.wavenumber(np.asarray(omega)))
-        waves = PartialWaves(
-            self.water, omega, None, orders_needed(wavenumber, max(m.radius for m in self.meshes))
-        )
+        waves = PartialWaves(self.water, omega, None, orders_needed(wavenumber, max(m.radius for m in self.meshes)))
         modes = np.empty((len(self.hulls), len(self.hulls), len(waves.order)), complex)
         for device, place in enumerate(self.positions):
             own = owner == device

@@ -1,6 +1,7 @@
 """A whole layout job: search, tune and verify the best layout, and trade power against cable."""
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -36,10 +37,7 @@ def find_layout(farm: Farm, site: Site, task: Task) -> tuple[Answer, Search, lis
         # Positions overfit a grid even more than controls do. If they did, they are searched again on a finer one.
         claimed = 0.0 if answer.is_schedule else best.power  # a schedule is searched on fewer states
         overfitted = claimed > (1 + _SEARCH_ERROR) * answer.checked.power and answer.feasible
-        needed = (
-            max(each.last.resolution.frequencies for each in answer.counted)
-            > 1.5 * search.resolution.frequencies
-        )
+        needed = max(each.last.resolution.frequencies for each in answer.counted) > 1.5 * search.resolution.frequencies
         finer = refined(farm, search.resolution, frequencies=overfitted or needed, headings=overfitted)
         if (
             finer == search.resolution
@@ -71,7 +69,11 @@ def design(farm: Farm, site: Site, task: Task) -> Result:
         ],
         "cable_curve": _cable_curve(search, task, [*candidates, best], costs, answer, best),
     }
-    summary = summarise(answer) | {"command": "layout", "initial_power_w": before, "layout": plain(layout)}
+    summary: dict[str, Any] = summarise(answer) | {
+        "command": "layout",
+        "initial_power_w": before,
+        "layout": plain(layout),
+    }
     if not site.allows(site.given, 1e-6 * site.spacing):
         summary["notes"].append(
             "The layout in [layout] is outside the site or closer than min_spacing, so its power is no fair baseline."
@@ -100,7 +102,4 @@ def _cable_curve(
         start = best_of(known, cost)
         known.append(found := search.improve(start.name, start.positions, cost, start.x))
         points[cost] = found.cable, Answer.find(search.farm.moved_to(found.positions), task).checked.power
-    return [
-        {"cable_cost": cost, "cable_m": cable, "power_w": power}
-        for cost, (cable, power) in sorted(points.items())
-    ]
+    return [{"cable_cost": cost, "cable_m": cable, "power_w": power} for cost, (cable, power) in sorted(points.items())]

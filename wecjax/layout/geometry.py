@@ -10,17 +10,13 @@ def distances(positions: Float[Array, "device 2"]) -> Float[Array, "device devic
     return jnp.sqrt(jnp.sum((positions[:, None] - positions) ** 2, axis=-1) + 1e-18)
 
 
-def distance_outside(
-    points: Float[Array, "point 2"], edges: Float[Array, "edge 2 2"]
-) -> Float[Array, " point"]:
+def distance_outside(points: Float[Array, "point 2"], edges: Float[Array, "edge 2 2"]) -> Float[Array, " point"]:
     """The distance to a region's outline, negative inside. The region lies to the left of each edge."""
     start, along = edges[:, 0], edges[:, 1] - edges[:, 0]
     offset = points[:, None] - start
     share = jnp.sum(offset * along, axis=-1) / jnp.sum(along**2, axis=-1)
     squared = jnp.sum((offset - share.clip(0, 1)[..., None] * along) ** 2, axis=-1)
-    leftwards = (along[:, 0] * offset[..., 1] - along[:, 1] * offset[..., 0]) / jnp.linalg.norm(
-        along, axis=-1
-    )
+    leftwards = (along[:, 0] * offset[..., 1] - along[:, 1] * offset[..., 0]) / jnp.linalg.norm(along, axis=-1)
 
     straddles = (start[:, 1] > points[:, 1:]) != (edges[:, 1, 1] > points[:, 1:])
     inside = jnp.sum(straddles & (leftwards * along[:, 1] > 0), axis=1) % 2 == 1

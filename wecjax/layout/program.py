@@ -16,7 +16,7 @@ from wecjax.hydro.interaction import InteractionSource
 from wecjax.hydro.layouts import Positions
 from wecjax.layout import geometry
 from wecjax.layout.site import Site
-from wecjax.model.dynamics import Dynamics, Moments, autodiff_moments, intrinsic_impedance
+from wecjax.model.dynamics import Controls, Dynamics, Moments, autodiff_moments, intrinsic_impedance
 from wecjax.model.problem import Problem
 from wecjax.optimize.program import Point, Program, Scalar, Tuning
 from wecjax.sea.sampled import SampledSea
@@ -55,23 +55,17 @@ class LayoutProgram(Program):
     hulls: tuple[int, ...] = eqx.field(static=True)
 
     @classmethod
-    def of(
-        cls, farm: Farm, site: Site, seas: Sequence[SampledSea], problems: Sequence[Problem]
-    ) -> "LayoutProgram":
+    def of(cls, farm: Farm, site: Site, seas: Sequence[SampledSea], problems: Sequence[Problem]) -> "LayoutProgram":
         tunings = jax.tree.map(lambda *arrays: np.stack(arrays), *map(Tuning.of, problems))
         emphasis = np.sqrt(np.maximum(tunings.power_unit / tunings.power_unit.sum(), 1e-6))
         # Moving a device by this much changes its power about as much as a unit step in its controls.
         length = min(1.5 / farm.wavenumber_with_share_above(0.5), site.extent / 4)
         low, high = np.reshape(site.region.bounds, (2, 2))
         origin = (low + high) / 2
-        rings = replace(
-            site, region=shapely.orient_polygons(shapely.remove_repeated_points(site.region))
-        ).rings
+        rings = replace(site, region=shapely.orient_polygons(shapely.remove_repeated_points(site.region))).rings
         edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings]) - origin
         lower, upper = (
-            np.append(
-                (np.where(site.fixed[:, None], site.given, corner) - origin) / length, own * emphasis[:, None]
-            )
+            np.append((np.where(site.fixed[:, None], site.given, corner) - origin) / length, own * emphasis[:, None])
             for corner, own in ((low, tunings.lower), (high, tunings.upper))
         )
         devices = farm.inputs.per_device("mass"), farm.inputs.per_device("spring")
@@ -88,25 +82,19 @@ class LayoutProgram(Program):
             origin,
             *scalars,
         )
-        return cls(*jax.device_put(fields), hulls=tuple(farm.inputs.kinds.tolist()))  # type: ignore[misc]
+        return cls(*jax.device_put(fields), tuple(farm.inputs.kinds.tolist()))  # type: ignore[call-arg]
 
     def point(self, positions: Positions, controls_from: np.ndarray) -> np.ndarray:
         """These positions, with the controls of another point."""
         placed = ((positions - np.asarray(self.origin)) / float(self.length)).ravel()
-        return np.clip(
-            np.append(placed, controls_from[placed.size :]), np.asarray(self.lower), np.asarray(self.upper)
-        )
+        return np.clip(np.append(placed, controls_from[placed.size :]), np.asarray(self.lower), np.asarray(self.upper))
 
     def isolated_point(self) -> np.ndarray:
         """Each setting at its isolated optimum, and the positions at zero."""
         stacked = jax.device_get(self.tunings)
-        each = [
-            jax.tree.map(lambda array, index=index: array[index], stacked)
-            for index in range(len(self.emphasis))
-        ]
+        each = [jax.tree.map(lambda array, index=index: array[index], stacked) for index in range(len(self.emphasis))]
         settings = (
-            np.array([tuning.point(tuning.problem.initial) for tuning in each])
-            * np.asarray(self.emphasis)[:, None]
+            np.array([tuning.point(tuning.problem.initial) for tuning in each]) * np.asarray(self.emphasis)[:, None]
         )
         return np.append(np.zeros(2 * len(self.hulls)), settings)
 
@@ -135,9 +123,7 @@ class LayoutProgram(Program):
         crowding = closer / self.length * (1 + (jnp.maximum(closer, 0) / (_WALL * self.spacing)) ** 2)
         straying = jnp.where(self.fixed, -1, geometry.distance_outside(positions, self.edges) / self.length)
         cost = objectives @ self.tunings.power_unit + self.cable_cost * geometry.cable_length(between)
-        return cost / self.power_unit, jnp.concatenate(
-            [crowding, straying, (limits * self.emphasis[:, None]).ravel()]
-        )
+        return cost / self.power_unit, jnp.concatenate([crowding, straying, (limits * self.emphasis[:, None]).ravel()])
 
     def _moments(
         self, band: Band, positions: Float[Array, "device 2"], settings: Float[Array, "setting variable"]
@@ -152,9 +138,9 @@ class LayoutProgram(Program):
             )
             symmetric = (impedance + impedance.mT) / 2
 
-            def of_setting(own: tuple, headings: Array, variance: Array) -> Moments:
+            def of_setting(own: Controls, headings: Array, variance: Array) -> Moments:
                 loads = hydro.excitation_force(headings).mT, hydro.elevation(headings).mT
-                return autodiff_moments(own, Dynamics(hydro.omega, symmetric, *loads, variance))  # type: ignore[arg-type]
+                return autodiff_moments(own, Dynamics(hydro.omega, symmetric, *loads, variance))
 
             return jax.vmap(of_setting, in_axes=(0, 1, 1))(controls, chunk.headings, chunk.variance)
 
@@ -178,16 +164,13 @@ def _bands(farm: Farm, site: Site, seas: Sequence[SampledSea]) -> tuple[Band, ..
     for group in source.groups(reduced, _EXPECTED_CALLS):
         operators = source.operators([reduced[index] for index in group])
         each = _TAPE * (
-            source.bytes_per_frequency(operators.plane_wave.shape[2] - 1)
-            + 16 * 8 * len(kinds) * headings[0].size
+            source.bytes_per_frequency(operators.plane_wave.shape[2] - 1) + 16 * 8 * len(kinds) * headings[0].size
         )
-        memory.require(
-            each, f"The gradient for {len(kinds)} devices", "Use fewer devices, or a larger min_spacing"
-        )
+        memory.require(each, f"The gradient for {len(kinds)} devices", "Use fewer devices, or a larger min_spacing")
         length = memory.chunk_length(each, len(group), working_set=0.5 * memory.GIGABYTE)
         places = np.arange(-(-len(group) // length) * length).reshape(-1, length)
         index = np.minimum(places, len(group) - 1)
         real = (places == index)[..., None, None, None]
         chunked = jax.tree.map(lambda array, index=index: array[index], operators)
-        bands.append(Band(chunked, headings[group[index]], variance[group[index]] * real))  # type: ignore[arg-type]
+        bands.append(Band(chunked, headings[group[index]], variance[group[index]] * real))
     return tuple(bands)

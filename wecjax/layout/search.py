@@ -61,9 +61,7 @@ class Search:
     resumable: bool
 
     @classmethod
-    def on(
-        cls, farm: Farm, site: Site, limits: Sequence[Limit] = (), resolution: Resolution | None = None
-    ) -> "Search":
+    def on(cls, farm: Farm, site: Site, limits: Sequence[Limit] = (), resolution: Resolution | None = None) -> "Search":
         table = farm.config.site
         state_sets = [farm.running]
         if table and table.control == "schedule":
@@ -105,19 +103,13 @@ class Search:
         nudge = np.random.default_rng(self.farm.config.solver.seed).normal(
             scale=0.01 * self.site.spacing, size=positions.shape
         )
-        start = program.point(
-            positions + nudge, program.isolated_point() if controls_from is None else controls_from
-        )
-        method = AugmentedLagrangian(
-            1e-3, 1.0, -(-table.max_evaluations // _OUTER_ITERATIONS), _OUTER_ITERATIONS
-        )
+        start = program.point(positions + nudge, program.isolated_point() if controls_from is None else controls_from)
+        method = AugmentedLagrangian(1e-3, 1.0, -(-table.max_evaluations // _OUTER_ITERATIONS), _OUTER_ITERATIONS)
         checkpoint = None
         if self.farm.checkpoints and self.resumable:
             checkpoint = self.farm.checkpoints / f"{cache.digest(jax.tree.leaves(program), start)}.npz"
         with threads_for(len(positions)):
-            (state,), log, _ = iterate(
-                method, program, first_states(method, program, start[None], 0), checkpoint
-            )
+            (state,), log, _ = iterate(method, program, first_states(method, program, start[None], 0), checkpoint)
         settled = self.site.settled(program.positions(np.asarray(state.x)))
         moved = positions if settled is None else settled
         power = -log.cost[-1] * float(program.power_unit) + cable_cost * cable_of(moved)[0]
@@ -130,15 +122,11 @@ class Search:
         )
 
     def from_each(self, starts: Mapping[str, Positions], cable_cost: float) -> list[Candidate]:
-        return [
-            self.improve(name, starts[name], cable_cost) for name in track(list(starts), "Searching layouts")
-        ]
+        return [self.improve(name, starts[name], cable_cost) for name in track(list(starts), "Searching layouts")]
 
 
 def _widened(sea: SampledSea, headings: int) -> SampledSea:
     """A fixed heading, repeated to match the states that are spread."""
     repeats = headings // sea.headings.shape[1]
-    nodes, weights, covered = (
-        np.repeat(array, repeats, axis=-1) for array in (sea.headings, sea.weights, sea.covered)
-    )
+    nodes, weights, covered = (np.repeat(array, repeats, axis=-1) for array in (sea.headings, sea.weights, sea.covered))
     return replace(sea, headings=nodes, weights=weights / repeats, covered=covered)

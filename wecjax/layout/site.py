@@ -50,9 +50,7 @@ class Site:
             if self.allows(positions):
                 return positions
             overlaps = self._overlaps(positions, self.spacing * (1 + _SLACK))
-            plan = positions @ [1, 1j] + 1e-9 * np.exp(
-                1j * (np.arange(len(positions)) + turn)
-            )  # parts coincident ones
+            plan = positions @ [1, 1j] + 1e-9 * np.exp(1j * (np.arange(len(positions)) + turn))  # parts coincident ones
             push = 0.6 * np.sum(overlaps * np.exp(1j * np.angle(plan[:, None] - plan)), axis=1)
             pushed = shapely.points(positions + np.column_stack([push.real, push.imag]))
             nearest = shapely.get_coordinates(shapely.shortest_line(inner, pushed))[::2]
@@ -75,9 +73,7 @@ def _area(source: Path | list[list[float]], where: str) -> shapely.Geometry:
 def site_of(inputs: Inputs) -> Site:
     table, count = inputs.config.layout_search, len(inputs.kinds)
     if table is None:
-        raise InputError(
-            "A layout search needs a [layout_search] table. Add one, with boundary and min_spacing."
-        )
+        raise InputError("A layout search needs a [layout_search] table. Add one, with boundary and min_spacing.")
     if inputs.imported or inputs.config.resolution.hydrodynamics == "whole-array":
         raise InputError(
             "A layout search needs a hull and interaction theory. Give radius, profile or mesh in [device], and leave hydrodynamics out."
@@ -95,22 +91,16 @@ def site_of(inputs: Inputs) -> Site:
             f"fixed in [layout_search] numbers devices from 1 to {count}, and must leave one free. Correct it."
         )
 
-    zones = [
-        _area(zone, f"exclusions[{index}] in [layout_search]") for index, zone in enumerate(table.exclusions)
-    ]
+    zones = [_area(zone, f"exclusions[{index}] in [layout_search]") for index, zone in enumerate(table.exclusions)]
     region = _area(table.boundary, "boundary in [layout_search]").difference(shapely.union_all(zones))
     if region.area == 0:
         raise InputError("The exclusions in [layout_search] cover the whole site. Shrink them.")
     if shapely.get_num_coordinates(region) > _MOST_EDGES:
-        raise InputError(
-            f"The site in [layout_search] has more than {_MOST_EDGES} corners. Simplify its outline."
-        )
+        raise InputError(f"The site in [layout_search] has more than {_MOST_EDGES} corners. Simplify its outline.")
     site = Site(region, table.min_spacing, inputs.positions, np.isin(np.arange(1, count + 1), table.fixed))
     held = inputs.positions[site.fixed]
     if gaps(held, np.zeros(len(held))).min(initial=np.inf) < site.spacing * (1 - _SLACK):
-        raise InputError(
-            "Two fixed devices are closer than min_spacing in [layout_search]. Lower it, or move them."
-        )
+        raise InputError("Two fixed devices are closer than min_spacing in [layout_search]. Lower it, or move them.")
     if (count - len(held)) * np.pi * site.spacing**2 / 4 > region.buffer(site.spacing / 2).area:
         raise site.too_small()
     return site

@@ -32,17 +32,13 @@ def starting_layouts(site: Site, random_count: int, seed: int) -> dict[str, Posi
 def lattice(site: Site, *, staggered: bool) -> Positions:
     """The widest lattice, along the sides of the site's enclosing rectangle, with enough points in the site."""
     origin, first, _, second = shapely.get_coordinates(shapely.oriented_envelope(site.region))[:4]
-    sides = np.array(
-        sorted([first - origin, second - origin], key=lambda side: -abs(side[0]) / np.hypot(*side))
-    )
+    sides = np.array(sorted([first - origin, second - origin], key=lambda side: -abs(side[0]) / np.hypot(*side)))
     count, step = len(site.given), np.linalg.norm(sides, axis=1).max()
     while True:
         rows, columns = (np.linalg.norm(sides, axis=1) / step + 1e-9).astype(int) + 1
         row, column = np.divmod(np.arange(rows * columns), columns)
         shift = 0.5 * (staggered and rows > 1)
-        along = np.column_stack(
-            [row / max(rows - 1, 1), (column + shift * (row % 2)) / max(columns - 1 + shift, 1)]
-        )
+        along = np.column_stack([row / max(rows - 1, 1), (column + shift * (row % 2)) / max(columns - 1 + shift, 1)])
         points = origin + along @ sides
         points = points[shapely.dwithin(site.region, shapely.points(points), 1e-6)]
         if len(points) >= count:
@@ -63,9 +59,7 @@ def scattered(site: Site, count: int, random: np.random.Generator) -> Positions:
     """Points drawn evenly over the site's area."""
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(site.region))
     areas = shapely.area(triangles)
-    corners = shapely.get_coordinates(random.choice(triangles, count, p=areas / areas.sum())).reshape(
-        count, 4, 2
-    )
+    corners = shapely.get_coordinates(random.choice(triangles, count, p=areas / areas.sum())).reshape(count, 4, 2)
     return np.einsum("pc,pcx->px", random.dirichlet(np.ones(3), count), corners[:, :3])
 
 

@@ -35,7 +35,7 @@ def wave_height(
     variance = sum(
         np.abs(surface) ** 2 @ share
         for share, surface in zip(track(shares, "Mapping the waves"), surfaces, strict=True)
-    )  # type: ignore[arg-type]
+    )
     ratio = np.sqrt((variance + sea.unsolved.sum()) / (shares.sum() + sea.unsolved.sum()))
     return np.where((cdist(points, farm.inputs.positions) > farm.inputs.radii).all(axis=1), ratio, np.nan)
 
@@ -50,16 +50,12 @@ def wave_map(answer: Answer, site: Site) -> Variables:
     _, state, controls = max(choices, key=lambda choice: choice[0])
     heading = max(state.systems, key=lambda system: system.spectrum.significant_height).spreading.heading
     corners = np.concatenate([*site.rings, answer.farm.inputs.positions])
-    corners = np.concatenate(
-        [corners, corners + 0.5 * site.extent * np.array([np.cos(heading), np.sin(heading)])]
-    )
+    corners = np.concatenate([corners, corners + 0.5 * site.extent * np.array([np.cos(heading), np.sin(heading)])])
     low, high = corners.min(axis=0) - 0.15 * site.extent, corners.max(axis=0) + 0.15 * site.extent
     step = np.sqrt(np.prod(high - low) / _POINTS)
     x, y = (np.arange(start, stop + step, step) for start, stop in zip(low, high, strict=True))
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    ratio = wave_height(
-        answer.farm, state, controls, points, suggested(answer.farm, [state], 1.5 * site.extent)
-    )
+    ratio = wave_height(answer.farm, state, controls, points, suggested(answer.farm, [state], 1.5 * site.extent))
     return {
         "map_x": variable("map_x", x, "m"),
         "map_y": variable("map_y", y, "m"),

@@ -40,9 +40,7 @@ def _forward(perturbed: Controls, controls: Controls, dynamics: Dynamics) -> tup
 
 
 @adjoint_moments.def_bwd
-def _backward(
-    saved: _Saved, slopes: Moments, perturbed: Controls, controls: Controls, dynamics: Dynamics
-) -> Controls:
+def _backward(saved: _Saved, slopes: Moments, perturbed: Controls, controls: Controls, dynamics: Dynamics) -> Controls:
     factors, heave = saved
     omega = dynamics.omega[:, None]
 

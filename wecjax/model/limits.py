@@ -49,15 +49,11 @@ def force_variance(moments: Moments, controls: Controls) -> Float[Array, "*case 
     return controls.damping**2 * moments.velocity + controls.stiffness**2 * moments.heave
 
 
-def time_above(
-    threshold: Float[ArrayLike, "*shape"], rms: Float[ArrayLike, "*shape"]
-) -> Float[Array, "*shape"]:
+def time_above(threshold: Float[ArrayLike, "*shape"], rms: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
     """The fraction of time that a Gaussian response spends beyond ±`threshold`: 2(1 − Φ(threshold / rms))."""
     return erfc(jnp.divide(threshold, rms) / 2**0.5)
 
 
-def peaks_above(
-    threshold: Float[ArrayLike, "*shape"], rms: Float[ArrayLike, "*shape"]
-) -> Float[Array, "*shape"]:
+def peaks_above(threshold: Float[ArrayLike, "*shape"], rms: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
     """Rayleigh's fraction of peaks above `threshold`, an upper bound for a broad-banded response."""
     return jnp.exp(-(jnp.divide(threshold, rms) ** 2) / 2)

@@ -51,22 +51,16 @@ class Assessment(eqx.Module):
             return jax.vmap(lambda one: jnp.ravel(limit.utilisation(one, controls)))(averaged)
         return self.risk.measure(self.odds, self.load(limit, moments, controls), rounding)
 
-    def state_utilisation(
-        self, moments: Moments, controls: Controls
-    ) -> dict[str, Float[Array, "state entry"]]:
+    def state_utilisation(self, moments: Moments, controls: Controls) -> dict[str, Float[Array, "state entry"]]:
         loads = [(limit, self.state_load(limit, moments, controls)) for limit in self.limits]
         return {limit.name: jnp.sqrt(load) if isinstance(limit, RmsLimit) else load for limit, load in loads}
 
     def utilisation(self, moments: Moments, controls: Controls) -> dict[str, Float[Array, " entry"]]:
         by_state = self.state_utilisation(moments, controls)
-        return {
-            name: jnp.where(self.operating[:, None], used, 0).max(axis=0) for name, used in by_state.items()
-        }
+        return {name: jnp.where(self.operating[:, None], used, 0).max(axis=0) for name, used in by_state.items()}
 
 
-def generated_power(
-    moments: Moments, controls: Controls, efficiency: float = 1.0
-) -> Float[Array, "*case device"]:
+def generated_power(moments: Moments, controls: Controls, efficiency: float = 1.0) -> Float[Array, "*case device"]:
     """Mean power when a share `efficiency` gets through in either direction.
 
     Force and velocity are jointly Gaussian. With P = c⟨ż²⟩ and R = |s| √(⟨z²⟩⟨ż²⟩), the mean power that flows
@@ -108,9 +102,7 @@ def moments(problem: Problem, controls: Controls) -> Moments:
     """Variances by state, wave system, heading and device."""
     dtype = problem.dynamics.omega.dtype
     require_precision()
-    controls = Controls(
-        *(jnp.broadcast_to(jnp.asarray(each, dtype), problem.groups.shape) for each in controls)
-    )
+    controls = Controls(*(jnp.broadcast_to(jnp.asarray(each, dtype), problem.groups.shape) for each in controls))
     solve = adjoint_moments if problem.gradient == "adjoint" else autodiff_moments
     if problem.chunks == 1:
         return problem.assessment.completed(solve(controls, problem.dynamics))

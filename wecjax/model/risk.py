@@ -28,25 +28,19 @@ class HeadingOdds(eqx.Module):
     def worst(self, values: ByHeading) -> Float[Array, "state entry"]:
         return jnp.where(self.covered[..., None], values, -jnp.inf).max(axis=2).sum(axis=1)
 
-    def combined(
-        self, values: ByHeading
-    ) -> tuple[Float[Array, "state joint entry"], Float[Array, "state joint 1"]]:
+    def combined(self, values: ByHeading) -> tuple[Float[Array, "state joint entry"], Float[Array, "state joint 1"]]:
         """The sum over systems for each combination of headings, and its probability."""
         _, systems, headings = self.weights.shape
         if systems == 1:
             return values[:, 0], self.weights[:, 0, :, None]
         own = np.arange(systems)[:, None]
         if headings**systems <= _MOST_COMBINATIONS:
-            picks: Int[Array | np.ndarray, "system joint"] = np.indices((headings,) * systems).reshape(
-                systems, -1
-            )
+            picks: Int[Array | np.ndarray, "system joint"] = np.indices((headings,) * systems).reshape(systems, -1)
             weights = self.weights[:, own, picks].prod(axis=1)
         else:  # a Latin hypercube stands in for the tensor rule
             strata = np.tile((np.arange(_MOST_COMBINATIONS) + 0.5) / _MOST_COMBINATIONS, (systems, 1))
             uniform = np.random.default_rng(0).permuted(strata, axis=1).astype(self.weights.dtype)
-            picks = jax.vmap(jnp.searchsorted)(jnp.cumsum(self.weights[0], axis=1), uniform).clip(
-                max=headings - 1
-            )
+            picks = jax.vmap(jnp.searchsorted)(jnp.cumsum(self.weights[0], axis=1), uniform).clip(max=headings - 1)
             weights = jnp.full((1, _MOST_COMBINATIONS), 1 / _MOST_COMBINATIONS, self.weights.dtype)
         return values[:, own, picks].sum(axis=1), weights[..., None]
 
@@ -83,9 +77,7 @@ class Risk(eqx.Module):
     name: RiskName = eqx.field(static=True, default="worst")
     level: float = eqx.field(static=True, default=0.9)
 
-    def measure(
-        self, odds: HeadingOdds, values: ByHeading, rounding: float = 0.0
-    ) -> Float[Array, "state entry"]:
+    def measure(self, odds: HeadingOdds, values: ByHeading, rounding: float = 0.0) -> Float[Array, "state entry"]:
         if self.name == "cvar":
             return odds.cvar(values, self.level, rounding)
         return odds.worst(values) if self.name == "worst" else odds.mean(values)

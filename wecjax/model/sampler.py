@@ -1,24 +1,21 @@
 """Random headings drawn on the device, for stochastic approximation."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from wecjax.model.dynamics import Dynamics
-
-Loads = tuple[Complex[Array, "freq device heading"], Complex[Array, "freq device heading"]]
 
 
 class HeadingSampler(eqx.Module):
     headings: Float[Array, "system knot"]
     distribution: Float[Array, "system knot"]
     system: Int[Array, " freq"]
-    loads: Callable[[Float[Array, "freq heading"]], Loads]
-    """A pytree that gives force and elevation at any headings."""
+    loads: jax.tree_util.Partial
+    """Gives force and elevation, by frequency, device and heading, at headings for each frequency."""
 
     def draw(self, dynamics: Dynamics, key: PRNGKeyArray) -> Dynamics:
         """The same array under one random heading for each wave system, by inverse transform."""

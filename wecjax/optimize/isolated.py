@@ -37,17 +37,14 @@ def _assess(
     return assessment.device_power(found, controls), jnp.stack([jnp.zeros_like(found.heave[:, 0, 0]), *used])
 
 
-def _trials(
-    dynamics: Dynamics, assessment: Assessment, settings: Float[np.ndarray, "trial 2"]
-) -> list[np.ndarray]:
+def _trials(dynamics: Dynamics, assessment: Assessment, settings: Float[np.ndarray, "trial 2"]) -> list[np.ndarray]:
     """Power and use of the limits. The trials pose as devices that do not interact, so no matrix is solved."""
     omega, (damping, stiffness) = dynamics.omega[:, None, None], np.resize(settings, (_SIDE**2, 2)).T
     heave = dynamics.force / (dynamics.impedance + stiffness - 1j * omega * damping)
     amplitudes = heave, omega * heave, heave - dynamics.elevation
-    solved = Moments(*(np.tensordot(dynamics.variance, np.abs(each) ** 2, (0, 0)) for each in amplitudes))  # type: ignore[arg-type]
+    solved = Moments(*(np.tensordot(dynamics.variance, np.abs(each) ** 2, (0, 0)) for each in amplitudes))
     return [
-        part[..., : len(settings)]
-        for part in jax.device_get(_assess(assessment, solved, Controls(damping, stiffness)))
+        part[..., : len(settings)] for part in jax.device_get(_assess(assessment, solved, Controls(damping, stiffness)))
     ]
 
 
@@ -98,6 +95,4 @@ def best_isolated(dynamics: Dynamics, assessment: Assessment, lower: Pair, upper
     )
     if sampled(tuple(polished.x))[0][1:].min() > -1e-6:
         setting, attainable = np.clip(polished.x * unit, lower, upper), attainable | operating
-    return Isolated(
-        setting, float(-watts * sampled(tuple(setting / unit))[0][0]), scale_at(setting), attainable
-    )
+    return Isolated(setting, float(-watts * sampled(tuple(setting / unit))[0][0]), scale_at(setting), attainable)

@@ -41,9 +41,7 @@ def device_step(method: Method, program: Program, states: State) -> tuple[State,
     """One outer iteration of every start. The penalty weight is data, so a new one does not recompile."""
     if len(states.x) > 1:
         return jax.vmap(lambda state: method.step(program, state))(states)
-    stepped = method.step(
-        program, jax.tree.map(lambda array: array[0], states)
-    )  # vmap would copy the loops' state
+    stepped = method.step(program, jax.tree.map(lambda array: array[0], states))  # vmap would copy the loops' state
     return jax.tree.map(lambda array: array[None], stepped)
 
 
@@ -52,14 +50,13 @@ def first_states(
 ) -> list[State]:
     _, constraints = eqx.filter_eval_shape(_call, program, starts[0])
     keys = np.random.default_rng(seed).integers(2**32, size=(len(starts), 2), dtype=np.uint32)
-    numbers = [
-        np.asarray(value, starts.dtype)
-        for value in (np.zeros(constraints.shape), method.first_penalty, np.inf, np.inf)
-    ]
-    flags: list[Any] = [np.array(False)] * 2
+    dtype, no = starts.dtype, np.array(False)
+    multipliers, unknown = np.zeros(constraints.shape, dtype), np.array(np.inf, dtype)
+    penalty, outer = np.array(method.first_penalty, dtype), np.zeros((), np.int32)
     return [
-        State(x, *numbers, np.zeros((), np.int32), key, *flags) for x, key in zip(starts, keys, strict=True)
-    ]  # type: ignore[call-arg, arg-type]
+        State(x, multipliers, penalty, unknown, unknown, outer, key, no, no)
+        for x, key in zip(starts, keys, strict=True)
+    ]
 
 
 @eqx.filter_jit
@@ -77,9 +74,9 @@ def _unstack(batch: Any) -> list[Any]:
 
 
 def iterate(method: Method, program: Program, states: list[State], checkpoint: Path | None = None) -> Outcome:
-    log = Log(*np.zeros((4, 0), int), *np.zeros((3, 0)), np.zeros((0, len(states[0].x))))  # type: ignore[call-arg, arg-type]
+    log = Log._make([*np.zeros((4, 0), int), *np.zeros((3, 0)), np.zeros((0, len(states[0].x)))])
     if checkpoint and (saved := cache.load(checkpoint)):
-        states = _unstack(State(*(saved[f"state_{name}"] for name in State._fields)))  # type: ignore[arg-type]
+        states = _unstack(State(*(saved[f"state_{name}"] for name in State._fields)))
         log = Log(*(saved[f"log_{name}"] for name in Log._fields))
 
     began, compiled = time.perf_counter(), None
@@ -93,16 +90,14 @@ def iterate(method: Method, program: Program, states: list[State], checkpoint: P
             # Finished starts fill their places with a copy of a running one, which adds no turns to the loop.
             places = unfinished + unfinished[:1] * (len(states) - len(unfinished))
             steps = list(
-                zip(
-                    *map(_unstack, compiled(method, program, stack([states[i] for i in places]))), strict=True
-                )
+                zip(*map(_unstack, compiled(method, program, stack([states[i] for i in places]))), strict=True)
             )
         else:
             steps = [method.step(program, states[index]) for index in unfinished]
         seconds = time.perf_counter() - began
         for index, (state, trace) in zip(unfinished, steps, strict=False):
             log = _extended(log, index, states[index], trace, seconds)
-            states[index] = state._replace(outer=np.asarray(state.outer + 1, np.int32))  # type: ignore[arg-type]
+            states[index] = state._replace(outer=np.asarray(state.outer + 1, np.int32))
         if checkpoint:
             parts = ("state", stack(states)), ("log", log)
             cache.store(
@@ -114,9 +109,7 @@ def iterate(method: Method, program: Program, states: list[State], checkpoint: P
 
 def _extended(log: Log, start: int, state: State, trace: Trace, seconds: float) -> Log:
     """Add one outer iteration. The device has no clock, so its time is shared out by evaluations."""
-    iteration, evaluations, cost, x = (
-        np.asarray(column)[np.asarray(trace.iteration) >= 0] for column in trace
-    )
+    iteration, evaluations, cost, x = (np.asarray(column)[np.asarray(trace.iteration) >= 0] for column in trace)
     iterations_before, evaluations_before, seconds_before = (
         column[log.start == start].max(initial=0) for column in (log.iteration, log.evaluations, log.seconds)
     )

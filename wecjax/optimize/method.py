@@ -43,9 +43,7 @@ class Trace(NamedTuple):
         sparse = _DENSE * (1 + jnp.log(jnp.maximum(iteration, _DENSE) / _DENSE))
         slot = jnp.minimum(jnp.minimum(iteration, sparse.astype(jnp.int32)), _SLOTS - 1)
         entry = iteration, evaluations, cost, x
-        return Trace(
-            *(old.at[slot].set(jnp.asarray(new, old.dtype)) for old, new in zip(self, entry, strict=True))
-        )
+        return Trace(*(old.at[slot].set(jnp.asarray(new, old.dtype)) for old, new in zip(self, entry, strict=True)))
 
 
 class Method(eqx.Module):

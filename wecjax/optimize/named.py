@@ -37,9 +37,7 @@ def as_method(optimiser: object) -> Method | Auto:
         return Penalty(optimiser)
     if isinstance(optimiser, Method | Auto):
         return optimiser
-    raise TypeError(
-        f"{optimiser!r} is not an optimiser. Pass a name, a Method, or for example optax.adam(0.01)."
-    )
+    raise TypeError(f"{optimiser!r} is not an optimiser. Pass a name, a Method, or for example optax.adam(0.01).")
 
 
 def named_method(name: str, settings: Mapping[str, Any] | None = None) -> Method | Auto:
@@ -56,11 +54,7 @@ def named_method(name: str, settings: Mapping[str, Any] | None = None) -> Method
         options = tuple(sorted(remaining.pop("options", {}).items()))
         optimiser = _optax_optimiser(name, remaining.pop("learning_rate", None), options)
         stochastic = remaining.pop("stochastic", False)
-        method = (
-            build(SA, optimiser=optimiser)
-            if stochastic
-            else build(OptaxDescent, optimiser=optimiser, name=name)
-        )
+        method = build(SA, optimiser=optimiser) if stochastic else build(OptaxDescent, optimiser=optimiser, name=name)
     if isinstance(method, InnerSolver):
         method = build(Penalty, inner=method)
     if remaining:
@@ -75,11 +69,7 @@ def _optax_names() -> list[str]:
     """Optax's ready-made optimisers, which are the functions whose first argument is a learning rate."""
     functions = inspect.getmembers(optax, inspect.isfunction)
     leading = {name: next(iter(inspect.signature(function).parameters), "") for name, function in functions}
-    return [
-        name
-        for name, first in leading.items()
-        if first.endswith("learning_rate") and not name.startswith("scale")
-    ]
+    return [name for name, first in leading.items() if first.endswith("learning_rate") and not name.startswith("scale")]
 
 
 @cache  # one object for one setting, so that JAX reuses what it compiled
@@ -100,6 +90,4 @@ def _optax_optimiser(
     try:
         return factory(learning_rate, **dict(options))
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f'Method "{name}" cannot take these options: {error}. Check options in [solver].'
-        ) from error
+        raise InputError(f'Method "{name}" cannot take these options: {error}. Check options in [solver].') from error

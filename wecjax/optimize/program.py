@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from typing import TypeGuard
 
 import equinox as eqx
 import jax
@@ -77,15 +78,13 @@ class Tuning(Program):
         size = np.maximum(np.bincount(groups, minlength=len(groups)), 1)
         x = (_by_group(np.add, controls, groups, 0.0) / size / np.asarray(self.unit)).ravel()
         shares = np.full(len(self.lower) - len(x), 1 / self.problem.dynamics.variance.shape[2])
-        return np.clip(np.append(x, shares), np.asarray(self.lower), np.asarray(self.upper)).astype(
-            self.lower.dtype
-        )
+        return np.clip(np.append(x, shares), np.asarray(self.lower), np.asarray(self.upper)).astype(self.lower.dtype)
 
     def controls(self, x: Float[Array | np.ndarray, "*batch variable"]) -> Controls:
         unit, groups = self.unit, self.problem.groups
         if isinstance(x, np.ndarray):
-            unit, groups = np.asarray(unit), np.asarray(groups)  # type: ignore[assignment]
-        return Controls(x[..., groups] * unit[0, groups], x[..., len(groups) + groups] * unit[1, groups])  # type: ignore[arg-type]
+            unit, groups = np.asarray(unit), np.asarray(groups)
+        return Controls(x[..., groups] * unit[0, groups], x[..., len(groups) + groups] * unit[1, groups])
 
     def __call__(self, x: Point) -> tuple[Scalar, Float[Array, " constraint"]]:
         return self.assess(x, moments(self.problem, self.controls(x)))
@@ -115,32 +114,25 @@ class Tuning(Program):
             blocks.append(jnp.where(assessment.operating[:, None, None], excess, -1))
         return blocks
 
-    def by_heading(self, limit: Limit) -> bool:
+    def by_heading(self, limit: Limit) -> TypeGuard[RmsLimit]:
         return isinstance(limit, RmsLimit) and self.problem.assessment.risk.name == "worst"
 
     def excess(self, controls: Controls, found: Moments) -> Float[Array, " entry"]:
         """[g]₊ of each limit and device, at the worst heading where that is the risk."""
         assessment = self.problem.assessment
         loads = [assessment.state_load(limit, found, controls) for limit in assessment.limits]
-        parts = [
-            jnp.where(assessment.operating[:, None], jnp.maximum(load - 1, 0), 0).ravel() for load in loads
-        ]
+        parts = [jnp.where(assessment.operating[:, None], jnp.maximum(load - 1, 0), 0).ravel() for load in loads]
         return jnp.concatenate([jnp.zeros(1, self.lower.dtype), *parts])
 
-    def expected_excess(
-        self, controls: Controls, found: Moments, exponent: int
-    ) -> list[Float[Array, "state entry"]]:
+    def expected_excess(self, controls: Controls, found: Moments, exponent: int) -> list[Float[Array, "state entry"]]:
         """E[[g]₊ᵉˣᵖᵒⁿᵉⁿᵗ] of each limit. With exponent 2 it is the paper's E[h]."""
         assessment, parts = self.problem.assessment, []
         for limit in assessment.limits:
             if self.by_heading(limit):
-                load, weights = assessment.odds.combined(assessment.load(limit, found, controls))  # type: ignore[arg-type]
+                load, weights = assessment.odds.combined(assessment.load(limit, found, controls))
                 part = jnp.sum(weights * jnp.maximum(load - 1, 0) ** exponent, axis=1)
             else:
-                part = (
-                    jnp.maximum(assessment.state_load(limit, found, controls, _CVAR_ROUNDING) - 1, 0)
-                    ** exponent
-                )
+                part = jnp.maximum(assessment.state_load(limit, found, controls, _CVAR_ROUNDING) - 1, 0) ** exponent
             parts.append(jnp.where(assessment.operating[:, None], part, 0))
         return parts
 
@@ -163,9 +155,7 @@ class Tuning(Program):
         )
 
 
-def _by_group(
-    combine: np.ufunc, controls: Controls, groups: np.ndarray, empty: float
-) -> Float[np.ndarray, "2 device"]:
+def _by_group(combine: np.ufunc, controls: Controls, groups: np.ndarray, empty: float) -> Float[np.ndarray, "2 device"]:
     combined = np.full((2, len(groups)), empty)
     for row, values in zip(combined, controls, strict=True):
         combine.at(row, groups, np.asarray(values))

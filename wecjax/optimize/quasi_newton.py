@@ -97,6 +97,4 @@ def minimise(
 
     zeros, memory, one = jnp.zeros_like(x), jnp.zeros((_MEMORY, len(x)), x.dtype), jnp.ones((), x.dtype)
     start = Descent(x, one, zeros, extra, zeros, one, memory, memory, flatness, jnp.int32(-1), jnp.int32(0))
-    return jax.lax.while_loop(
-        lambda carry: unfinished(carry[0]), lambda carry: turn(*carry), (start, Trace.empty(x))
-    )
+    return jax.lax.while_loop(lambda carry: unfinished(carry[0]), lambda carry: turn(*carry), (start, Trace.empty(x)))

@@ -1,6 +1,7 @@
 """The one entry point to every optimiser."""
 
 from pathlib import Path
+from typing import TypeAlias
 
 import equinox as eqx
 import jax
@@ -22,7 +23,7 @@ from wecjax.optimize.solution import FEASIBLE, History, Solution, largest
 from wecjax.precision import in_float64
 from wecjax.threads import threads_for
 
-Optimiser = str | Auto | Method | InnerSolver | optax.GradientTransformation
+Optimiser: TypeAlias = str | Auto | Method | InnerSolver | optax.GradientTransformation
 
 
 @in_float64
@@ -69,8 +70,7 @@ def _solution(program: Tuning, chosen: Method, outcome: Outcome) -> Solution:
         device_power=device_power,
         utilisation=utilisation,
         prices={
-            name: watts * price
-            for name, price in (prices | _bound_prices(program, states[best], gradient)).items()
+            name: watts * price for name, price in (prices | _bound_prices(program, states[best], gradient)).items()
         },
         converged=bool(states[best].converged),
         kkt_residual=float(states[best].residual),
@@ -84,7 +84,7 @@ def _solution(program: Tuning, chosen: Method, outcome: Outcome) -> Solution:
             log.penalty,
             watts * log.cost,
             *program.controls(log.x),
-        ),  # type: ignore[arg-type]
+        ),
         start_power=power,
         start_feasible=used <= FEASIBLE,
         compile_seconds=compile_seconds,
@@ -99,9 +99,7 @@ def _starts(program: Tuning, initial: Controls, count: int, seed: int) -> Float[
 
 
 @eqx.filter_jit
-def _review(
-    program: Tuning, x: Point, multipliers: Float[Array, " constraint"]
-) -> tuple[Array, dict, dict, Point]:
+def _review(program: Tuning, x: Point, multipliers: Float[Array, " constraint"]) -> tuple[Array, dict, dict, Point]:
     """Each device's power, use of the limits, their scaled prices, and the Lagrangian's gradient."""
     assessment = program.problem.assessment
 
@@ -138,7 +136,5 @@ def _bound_prices(program: Tuning, state: State, gradient: Point) -> dict[str, F
         ("max", np.where(x >= upper - 1e-9, -slope, 0)),
     ):
         for row, name in enumerate(Controls._fields):
-            prices[f"{side}_{name}"] = (
-                0.01 * np.maximum(pressure[row * len(groups) + groups], 0) / np.sqrt(members)
-            )
+            prices[f"{side}_{name}"] = 0.01 * np.maximum(pressure[row * len(groups) + groups], 0) / np.sqrt(members)
     return prices

@@ -18,9 +18,7 @@ from wecjax.optimize.program import Point, Tuning
 
 
 @eqx.filter_jit
-def _values_and_jacobian(
-    program: Tuning, x: Point
-) -> tuple[Float[Array, " row"], Float[Array, "row variable"]]:
+def _values_and_jacobian(program: Tuning, x: Point) -> tuple[Float[Array, " row"], Float[Array, "row variable"]]:
     """Row 0 is the objective, and the others are the constraints."""
     here = program.controls(x)
     solved, by_damping, by_stiffness = moments_jacobian(here, program.problem.dynamics)
@@ -60,10 +58,7 @@ class SQP(Method):
 
         @lru_cache(maxsize=2)
         def evaluate(point: bytes) -> list[np.ndarray]:
-            return [
-                np.array(part, float)
-                for part in _values_and_jacobian(program, np.frombuffer(point).astype(dtype))
-            ]
+            return [np.array(part, float) for part in _values_and_jacobian(program, np.frombuffer(point).astype(dtype))]
 
         iterates: list[tuple[int, int, float, np.ndarray]] = []
 
@@ -97,6 +92,6 @@ class SQP(Method):
         converged = residual <= tolerance
         done = converged or values[1:].max(initial=0) > 1e-3 or state.outer + 1 >= self.max_outer
         changes = {"x": x, "multipliers": multipliers, "residual": residual, "violation": violation}
-        updated = state._replace(**{name: np.asarray(value, dtype) for name, value in changes.items()})  # type: ignore[arg-type]
-        trace = Trace(*map(np.array, zip(*iterates, strict=True)))  # type: ignore[arg-type]
-        return updated._replace(done=np.asarray(done), converged=np.asarray(converged)), trace  # type: ignore[arg-type]
+        updated = state._replace(**{name: np.asarray(value, dtype) for name, value in changes.items()})
+        trace = Trace(*map(np.array, zip(*iterates, strict=True)))
+        return updated._replace(done=np.asarray(done), converged=np.asarray(converged)), trace

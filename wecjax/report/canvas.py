@@ -63,9 +63,7 @@ def label(axes: Axes, title: str, x: str, y: str) -> None:
 def legend(figure: Figure, columns: int = 4) -> None:
     """Below the figure, with each label once. Labels may be users' text, so dollar signs are not formulas."""
     entries = {
-        text: handle
-        for axes in figure.axes
-        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+        text: handle for axes in figure.axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
         box = figure.legend(

@@ -67,9 +67,7 @@ def _mark(axes: Axes, evaluations: Int[np.ndarray, " mark"], name: str, **style:
         axes.vlines(evaluations, 0, 1, transform=axes.get_xaxis_transform(), label=name, zorder=1, **style)
 
 
-def running_total(
-    counter: Int[np.ndarray, " step"], rounds: Int[np.ndarray, " step"]
-) -> Int[np.ndarray, " step"]:
+def running_total(counter: Int[np.ndarray, " step"], rounds: Int[np.ndarray, " step"]) -> Int[np.ndarray, " step"]:
     """A counter that restarts each round, carried on from one to the next."""
     carried = np.where(np.diff(rounds) != 0, counter[:-1], 0)
     return counter + np.concatenate([[0], np.cumsum(carried)])

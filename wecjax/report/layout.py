@@ -46,9 +46,7 @@ def layout_figure(result: Result) -> Figure:
             plan.axes[0].plot([], [], "o", color=colour, markeredgecolor=INK, markeredgewidth=0.6, label=name)
     if data.cable.size:
         cable = (after - plan.origin)[data.cable.values.astype(int) - 1]
-        plan.axes[1].add_collection(
-            LineCollection(list(cable), colors=VERMILION, linewidths=1, label="cable")
-        )
+        plan.axes[1].add_collection(LineCollection(list(cable), colors=VERMILION, linewidths=1, label="cable"))
     plan.waves(result)
     legend(plan.figure)
     return plan.figure
@@ -117,9 +115,7 @@ def _power_against_cable(title: str, points: list[dict]) -> tuple[Figure, Axes, 
     return figure, axes, size
 
 
-def _name_points(
-    axes: Axes, names: list[str], x: Float[np.ndarray, " point"], y: Float[np.ndarray, " point"]
-) -> None:
+def _name_points(axes: Axes, names: list[str], x: Float[np.ndarray, " point"], y: Float[np.ndarray, " point"]) -> None:
     """From the highest down, leaving out names that would collide. The page's tables have them all."""
     room, named = np.array([0.2 * np.ptp(x), 0.08 * np.ptp(y)]), np.empty((0, 2))
     for index in np.argsort(-y):

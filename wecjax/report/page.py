@@ -7,13 +7,11 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wecjax.files import atomic_path, write_text
+from wecjax.optimize.solution import FEASIBLE
 from wecjax.report import tables, wording
 from wecjax.report.canvas import PANEL_WIDTH, png
 from wecjax.report.figures import figures_of
 from wecjax.study.result import Result
-
-FEASIBLE_USE = 1.001
-"""The optimisers' `FEASIBLE`, which cannot be imported without JAX."""
 
 
 class Image(NamedTuple):
@@ -69,6 +67,6 @@ def _render(result: Result, images: dict[str, Image]) -> str:
         devices=tables.device_table(result),
         states=tables.state_table(result) if "site" in summary else None,
         slamming=tables.slamming_statistics(result),
-        feasible_use=FEASIBLE_USE,
+        feasible_use=FEASIBLE,
         zip=zip,
     )

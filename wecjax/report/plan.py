@@ -93,9 +93,7 @@ class Plan:
         if numbered and len(positions) <= _MOST_NUMBERED and gap >= 16:
             for number, (place, size) in enumerate(zip(positions - self.origin, diameter, strict=True), 1):
                 shift = 0.36 * size + 1
-                axes.annotate(
-                    str(number), place, (shift, shift), textcoords="offset points", fontsize=7, color=INK
-                )
+                axes.annotate(str(number), place, (shift, shift), textcoords="offset points", fontsize=7, color=INK)
 
     def waves(self, result: Result) -> None:
         """Arrows above each map's corner, where they hide nothing, pointing the way the waves travel."""
@@ -146,6 +144,4 @@ def margin_around(data: xr.Dataset) -> float:
 
 def _closest(positions: Points) -> float:
     places = positions @ [1, 1j]
-    return min(
-        (np.abs(places[:index] - places[index]).min() for index in range(1, len(places))), default=np.inf
-    )
+    return min((np.abs(places[:index] - places[index]).min() for index in range(1, len(places))), default=np.inf)

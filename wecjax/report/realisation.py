@@ -21,9 +21,7 @@ def realisation_figure(series: xr.Dataset) -> Figure:
     shown = whole.sel(time=slice(start, start + _SECONDS_SHOWN))
     time, motion, draft = shown.time.values, (shown.heave - shown.elevation).values, float(whole.draft)
 
-    figure, (waves, slamming, force, power) = panels(
-        rows=4, height=1.25, width=2 * PANEL_WIDTH, legend_rows=1
-    )
+    figure, (waves, slamming, force, power) = panels(rows=4, height=1.25, width=2 * PANEL_WIDTH, legend_rows=1)
     waves.plot(time, shown.elevation.values, color=GREY, linewidth=1, label="undisturbed wave")
     waves.plot(time, shown.heave.values, color=BLUE, linewidth=1.2, label="device")
     label(waves, f"Device {int(whole.device)}: wave and heave", "Time (s)", "Elevation (m)")
@@ -44,9 +42,7 @@ def realisation_figure(series: xr.Dataset) -> Figure:
 
     size, unit = prefixed(shown.power.values, "W")
     power.plot(time, shown.power.values / size, color=BLUE, linewidth=1.2)
-    power.axhline(
-        float(whole.power.mean()) / size, color=INK, linestyle=":", label="mean of the whole record"
-    )
+    power.axhline(float(whole.power.mean()) / size, color=INK, linestyle=":", label="mean of the whole record")
     label(power, "Generated power", "Time (s)", f"Power ({unit})")
     for axes in figure.axes:
         axes.set_xlim(time[0], time[-1])

@@ -42,11 +42,7 @@ def spectrum_figure(result: Result) -> Figure:
         markeredgewidth=0.7,
         label=f"{len(solved)} solved frequencies",
     )
-    title = (
-        "Mean spectrum below the cut-out"
-        if "cut_out_hs" in result.config.get("site", {})
-        else "Wave spectrum"
-    )
+    title = "Mean spectrum below the cut-out" if "cut_out_hs" in result.config.get("site", {}) else "Wave spectrum"
     label(axes, title, "Angular frequency (rad/s)", "Spectral density (m² s/rad)")
     legend(figure, 3)
     return figure

@@ -38,22 +38,16 @@ def power_matrix_figure(result: Result) -> Figure:
     data = result.dataset
     size, unit = prefixed(data.power_matrix.values, "W")
     power, centres = data.power_matrix.values / size, (data.matrix_te.values, data.matrix_hs.values)
-    edges = [
-        np.append(each - step / 2, each[-1] + step / 2) for each, step in zip(centres, _CELL, strict=True)
-    ]
+    edges = [np.append(each - step / 2, each[-1] + step / 2) for each, step in zip(centres, _CELL, strict=True)]
     low, high = colour_scale(power).get_clim()
     figure, (axes,) = panels(height=2.8, colour_bar=True)
-    cells = axes.pcolormesh(
-        *edges, power, vmin=low, vmax=high, cmap="viridis", edgecolors="white", linewidth=0.5
-    )
+    cells = axes.pcolormesh(*edges, power, vmin=low, vmax=high, cmap="viridis", edgecolors="white", linewidth=0.5)
     if all(len(each) <= most for each, most in zip(centres, _MOST_LABELLED, strict=True)):
         for row, column in np.argwhere(np.isfinite(power)):
             value = power[row, column]
             colour = "black" if value > low + 0.55 * (high - low) else "white"
             text = f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}"
-            axes.text(
-                centres[0][column], centres[1][row], text, ha="center", va="center", size=7, color=colour
-            )
+            axes.text(centres[0][column], centres[1][row], text, ha="center", va="center", size=7, color=colour)
     label(axes, "Power matrix", *_AXES)
     colour_bar(figure, cells, f"Mean array power ({unit})")
     return figure

@@ -28,9 +28,7 @@ def sweep_figure(columns: Mapping[str, Sequence[Any]], keys: Sequence[str]) -> F
         if key in columns
     ]
     figure = Figure(figsize=(5.2 * len(panels), 4.2), layout="constrained")
-    for axes, (key, label, unit) in zip(
-        figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
-    ):
+    for axes, (key, label, unit) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         y = np.array(columns[key], float) / unit
         for line in dict.fromkeys(labels):
             rows = np.flatnonzero(labels == line)

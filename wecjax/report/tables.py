@@ -23,9 +23,7 @@ def device_table(result: Result) -> Columns:
     columns |= _quantity("Power", data.device_power.values, "W")
     columns |= _quantity("Verified power", data.verified_device_power.values, "W")
     if "site" in summary:
-        columns |= _quantity(
-            "Energy a year", 1e6 * np.array(summary["device_annual_energy_mwh"], float), "Wh"
-        )
+        columns |= _quantity("Energy a year", 1e6 * np.array(summary["device_annual_energy_mwh"], float), "Wh")
     for name in ("slamming", "stroke", "force"):
         used = summary["limits"].get(name, {}).get("utilisation", [])
         if len(used) == len(x):

@@ -91,11 +91,7 @@ def _headlines(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
         )
     for name, baseline in summary["baselines"].items():
         if baseline["verified_gain"] is not None and len(summary["positions"]) > 1:
-            caveat = (
-                ""
-                if baseline["feasible"]
-                else f", which exceeds a limit by {baseline['utilisation'] - 1:.1%}"
-            )
+            caveat = "" if baseline["feasible"] else f", which exceeds a limit by {baseline['utilisation'] - 1:.1%}"
             yield "Gain", f"{baseline['verified_gain']:+.2%} over {_BASELINES[name]}{caveat}"
     for name, limit in summary["limits"].items():
         if limit["active"] and limit["watts_per_percent"] and summary["feasible"]:
@@ -120,9 +116,7 @@ def print_exceedances(console: Console, series: Any) -> None:
         for each in devices
     ]
     console.print("Counted / predicted. The prediction for peaks is an upper bound.")
-    console.print(
-        table(["device", "absorbed power, W", "time beyond the draft", "peaks above the draft"], rows)
-    )
+    console.print(table(["device", "absorbed power, W", "time beyond the draft", "peaks above the draft"], rows))
 
 
 def print_gradient_checks(console: Console, checks: Sequence[Any]) -> None:

@@ -41,17 +41,13 @@ def percent(value: Any, decimals: int = 2) -> str:
     """A small share is not rounded to nothing."""
     least = 10.0**-decimals
     return (
-        f"<{least:.{decimals}f}%"
-        if _known(value) and 0 < 100 * value < least / 2
-        else number(value, f".{decimals}%")
+        f"<{least:.{decimals}f}%" if _known(value) and 0 < 100 * value < least / 2 else number(value, f".{decimals}%")
     )
 
 
 def ranges(numbers: Sequence[int]) -> str:
     """1, 2, 3, 7 as "1–3, 7"."""
-    runs = [
-        [each for _, each in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    ]
+    runs = [[each for _, each in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
     texts = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
     return ", ".join(texts[:_MOST_RANGES]) + (", …" if len(texts) > _MOST_RANGES else "")
 
@@ -79,8 +75,7 @@ def _tables(config: Mapping[str, Any]) -> Iterator[str]:
 def _pairs(table: Mapping[str, Any]) -> list[str]:
     # JSON has no infinity, so a result holds deep water's depth as text.
     return [
-        f"{_key(key)} = {'inf' if (key, value) == ('depth', 'inf') else _value(value)}"
-        for key, value in table.items()
+        f"{_key(key)} = {'inf' if (key, value) == ('depth', 'inf') else _value(value)}" for key, value in table.items()
     ]
 
 

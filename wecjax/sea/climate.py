@@ -53,9 +53,7 @@ def reduce_records(
     to_peak = 1 / _period_of(shape, records.period_kind)
     te = records.period[waves] * to_peak * shape.energy_period
     place = np.column_stack([np.log(hs), _PERIOD_SCALE * np.log(te)])
-    moment = (
-        _first_moments(records, waves, place) if heading is None else np.full(len(hs), np.exp(1j * heading))
-    )
+    moment = _first_moments(records, waves, place) if heading is None else np.full(len(hs), np.exp(1j * heading))
 
     if len(waves) <= count:
         groups = list(np.arange(len(waves))[:, None])

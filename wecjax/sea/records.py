@@ -61,8 +61,7 @@ class SeaRecords:
             )
         if self.period_kind is None:
             needs["period"] = (
-                "does not say whether its periods are peak or energy periods: "
-                'set period = "tp" or "te" in [site]'
+                'does not say whether its periods are peak or energy periods: set period = "tp" or "te" in [site]'
             )
         if self.direction is None:
             needs["heading_deg"] = (

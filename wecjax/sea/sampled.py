@@ -38,18 +38,14 @@ class SampledSea:
     probability: Float[np.ndarray, " state"]
 
 
-def sample_sea(
-    states: Sequence[SeaState], bands: Sequence[tuple[float, float]], resolution: Resolution
-) -> SampledSea:
+def sample_sea(states: Sequence[SeaState], bands: Sequence[tuple[float, float]], resolution: Resolution) -> SampledSea:
     """Sample states, given the band of frequencies that matters for each system."""
     if len(states) == 1:
         return _sample_state(states[0], bands, resolution)
     return _sample_site(states, bands[0], resolution)
 
 
-def _sample_state(
-    state: SeaState, bands: Sequence[tuple[float, float]], resolution: Resolution
-) -> SampledSea:
+def _sample_state(state: SeaState, bands: Sequence[tuple[float, float]], resolution: Resolution) -> SampledSea:
     count, binning = resolution.frequencies, resolution.binning
     bins = [
         uniform_bins(system.spectrum, count, band)
@@ -82,9 +78,7 @@ def _sample_state(
 def _sample_site(states: Sequence[SeaState], band: tuple[float, float], resolution: Resolution) -> SampledSea:
     systems = [state.systems[0] for state in states]
     bins = [uniform_bins(system.spectrum, resolution.frequencies, band) for system in systems]
-    headings, weights, covered = _shared_headings(
-        [system.spreading for system in systems], resolution.headings
-    )
+    headings, weights, covered = _shared_headings([system.spreading for system in systems], resolution.headings)
     return SampledSea(
         omega=bins[0].omega,
         system=np.zeros(resolution.frequencies, int),
@@ -112,15 +106,11 @@ def heading_range(spreadings: Sequence[Spreading]) -> tuple[float, float]:
 
 def _shared_headings(
     spreadings: Sequence[Spreading], count: int
-) -> tuple[
-    Float[np.ndarray, " heading"], Float[np.ndarray, "state heading"], Bool[np.ndarray, "state heading"]
-]:
+) -> tuple[Float[np.ndarray, " heading"], Float[np.ndarray, "state heading"], Bool[np.ndarray, "state heading"]]:
     """One even grid for all spread states, and a heading of its own for each fixed one."""
     spread = [each for each in spreadings if not isinstance(each, FixedHeading)]
     fixed = np.unique([each.heading for each in spreadings if isinstance(each, FixedHeading)])
-    grid, step = (
-        np.linspace(*heading_range(spread), max(count, 2), retstep=True) if spread else (np.empty(0), 0.0)
-    )
+    grid, step = np.linspace(*heading_range(spread), max(count, 2), retstep=True) if spread else (np.empty(0), 0.0)
     weights = np.zeros((len(spreadings), len(grid) + len(fixed)))
     covered = np.zeros(weights.shape, bool)
     for row, spreading in enumerate(spreadings):
@@ -130,9 +120,7 @@ def _shared_headings(
         low, high = spreading.support
         offset = _wrapped(grid - spreading.heading)
         laps = spreading.heading + offset + 2 * np.pi * np.arange(-2, 3)[:, None]
-        upper, lower = (
-            spreading.distribution(np.clip(laps + side * step / 2, low, high)) for side in (1, -1)
-        )
+        upper, lower = (spreading.distribution(np.clip(laps + side * step / 2, low, high)) for side in (1, -1))
         weights[row, : len(grid)] = (upper - lower).sum(axis=0)
         if np.isclose(np.ptp(grid), 2 * np.pi):  # the two ends are one heading
             weights[row, [0, len(grid) - 1]] /= 2

@@ -31,14 +31,10 @@ def weigh_by_time(time: Float[np.ndarray, " record"], *, in_seconds: bool = True
         usual = median_filter(np.pad(steps, _WINDOW, mode="symmetric"), _WINDOW)[_WINDOW - 1 : -_WINDOW]
         if usual.max() > 1.4 * usual.min() and len(steps) > _WINDOW:
             interval = usual
-            notes.append(
-                "The sampling interval changes, so each record is weighted by the interval around it."
-            )
+            notes.append("The sampling interval changes, so each record is weighted by the interval around it.")
         if gaps := np.count_nonzero(steps > 1.5 * usual[1:]):
             notes.append(f"Gaps in the series ({gaps}) are taken to be like the rest of it.")
         days = np.minimum(steps, 1.5 * usual[1:]).sum() / 86400
         if in_seconds and days < 300:
-            warnings.append(
-                f"The records cover only {days:.3g} days, so they may not represent a whole year."
-            )
+            warnings.append(f"The records cover only {days:.3g} days, so they may not represent a whole year.")
     return Sampling((interval / repeats)[stamp_of], notes, warnings)

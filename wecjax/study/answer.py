@@ -108,8 +108,6 @@ def combined(parts: Sequence[Figures]) -> Figures:
         device_power=np.sum([part.device_power for part in parts], axis=0),
         state_power=np.concatenate([part.state_power for part in parts]),
         utilisation={name: np.max([part.utilisation[name] for part in parts], axis=0) for name in names},
-        state_utilisation={
-            name: np.concatenate([part.state_utilisation[name] for part in parts]) for name in names
-        },
+        state_utilisation={name: np.concatenate([part.state_utilisation[name] for part in parts]) for name in names},
         relative_rms=np.max([part.relative_rms for part in parts], axis=0),
     )

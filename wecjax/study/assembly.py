@@ -44,7 +44,7 @@ def assessment_of(
     risk = Risk(farm.config.limits.risk, farm.config.limits.cvar_level)
     return Assessment(
         HeadingOdds(sea.weights, sea.covered), *arrays, tuple(limits), risk, farm.config.controls.efficiency
-    )  # type: ignore[arg-type, call-arg]
+    )
 
 
 def one_heading(sea: SampledSea, headings: np.ndarray) -> SampledSea:
@@ -56,14 +56,10 @@ def one_heading(sea: SampledSea, headings: np.ndarray) -> SampledSea:
 def lone_device(farm: Farm, kind: int, sea: SampledSea) -> tuple[SampledSea, int]:
     """The sea as one device of a type feels it, and a device of that type."""
     is_round = isinstance(farm.inputs.types[kind].hull, RevolvedHull)
-    return one_heading(sea, np.zeros(len(sea.headings))) if is_round else sea, int(
-        np.argmax(farm.inputs.kinds == kind)
-    )
+    return one_heading(sea, np.zeros(len(sea.headings))) if is_round else sea, int(np.argmax(farm.inputs.kinds == kind))
 
 
-def tuned_alone(
-    farm: Farm, sea: SampledSea, operating: Bool[np.ndarray, " state"] | None = None
-) -> list[Isolated]:
+def tuned_alone(farm: Farm, sea: SampledSea, operating: Bool[np.ndarray, " state"] | None = None) -> list[Isolated]:
     """The optimum of each type of device."""
     lower, upper = farm.inputs.bounds
     optima = []
@@ -77,11 +73,7 @@ def tuned_alone(
 def require_memory(farm: Farm, sea: SampledSea, starts: int = 1) -> None:
     frequencies, headings, devices = len(sea.omega), sea.headings.shape[1], farm.devices
     stored = 16 * frequencies * devices * (devices + 2 * headings)
-    working = (
-        8 * 12 * sea.weights.size * devices
-        + 16 * devices * (3 * devices + 6 * headings)
-        + 8 * 2000 * 2 * devices
-    )
+    working = 8 * 12 * sea.weights.size * devices + 16 * devices * (3 * devices + 6 * headings) + 8 * 2000 * 2 * devices
     work = f"{devices} devices at {frequencies} frequencies and {headings} headings"
     memory.require(3 * stored + starts * working, work, "Lower frequencies or headings in [resolution]")
 
@@ -108,9 +100,9 @@ def build(
         assessment,
         lower=Controls(*lower),
         upper=Controls(*upper),
-        groups=farm.inputs.groups,  # type: ignore[arg-type]
+        groups=farm.inputs.groups,
         initial=Controls(*np.array([each.setting for each in optima])[kinds].T),
-        isolated_power=np.array([each.power for each in optima])[kinds],  # type: ignore[arg-type]
+        isolated_power=np.array([each.power for each in optima])[kinds],
         scale=Controls(*np.array([each.scale for each in optima])[kinds].T),
         sampler=_sampler(farm, sea, sampled_from) if sampled_from and farm.fits(len(sea.omega)) else None,
         gradient=farm.config.solver.gradient,
@@ -118,11 +110,11 @@ def build(
 
 
 def _compressed(dynamics: Dynamics, assessment: Assessment, sea: SampledSea) -> tuple[Dynamics, Assessment]:
-    force, elevation = equivalent_loads(dynamics.force, dynamics.elevation, sea.weights[0, sea.system])  # type: ignore[arg-type]
+    force, elevation = equivalent_loads(dynamics.force, dynamics.elevation, sea.weights[0, sea.system])
     weights = np.full((*sea.unsolved.shape, force.shape[1]), 1 / force.shape[1])
     return replace(dynamics, force=force, elevation=elevation), replace(
         assessment, odds=HeadingOdds(weights, weights > 0)
-    )  # type: ignore[arg-type]
+    )
 
 
 def _sampler(farm: Farm, sea: SampledSea, state: SeaState) -> HeadingSampler:
@@ -131,4 +123,4 @@ def _sampler(farm: Farm, sea: SampledSea, state: SeaState) -> HeadingSampler:
     uniform = (1 + np.tanh(np.linspace(-4, 4, _SAMPLER_KNOTS)) / np.tanh(4)) / 2
     headings = np.array([spreading.covered_quantile(uniform) for spreading in spreadings])
     hydro = jax.tree_util.Partial(loads, farm.hydrodynamics(sea.omega))
-    return HeadingSampler(headings, np.tile(uniform, (len(headings), 1)), sea.system, hydro)  # type: ignore[arg-type]
+    return HeadingSampler(headings, np.tile(uniform, (len(headings), 1)), sea.system, hydro)

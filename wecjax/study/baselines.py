@@ -35,9 +35,7 @@ def baselines(farm: Farm, tuned: Tuned, task: Task, *, optimised: bool) -> dict[
         ):
             variants["mean_heading"] = _at_mean_heading(farm, tuned)
         auto = replace(task, method=named_method("auto"))
-        settings |= {
-            name: solve_resumably(farm, variant, auto, None).controls for name, variant in variants.items()
-        }
+        settings |= {name: solve_resumably(farm, variant, auto, None).controls for name, variant in variants.items()}
     checked = tuned.last.check.figures(list(settings.values()))
     return {
         name: Baseline(np.array(each), figures_on(problem, each), fine)

@@ -22,7 +22,7 @@ _SINGLE = {np.dtype(np.float64): np.float32, np.dtype(np.complex128): np.complex
 
 def configure_process(table: ComputeTable) -> None:
     """Global JAX settings, for processes that are wecjax's own: its commands and its sweeps' workers."""
-    if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+    if not jax.config.jax_compilation_cache_dir:
         jax.config.update("jax_compilation_cache_dir", str(cache_directory() / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     if table.devices > 1:
@@ -85,8 +85,6 @@ def _padded(problem: Problem, extra: int) -> Problem:
     dynamics.variance[count:] = 0
     sampler = problem.sampler
     if sampler is not None:
-        hydro = take(sampler.loads.args[0], index)  # type: ignore[attr-defined]
-        sampler = replace(
-            sampler, system=sampler.system[index], loads=jax.tree_util.Partial(sampler.loads.func, hydro)
-        )  # type: ignore[attr-defined]
+        hydro = take(sampler.loads.args[0], index)
+        sampler = replace(sampler, system=sampler.system[index], loads=jax.tree_util.Partial(sampler.loads.func, hydro))
     return replace(problem, dynamics=dynamics, sampler=sampler)

@@ -220,9 +220,7 @@ class SolverTable(Table):
     @property
     def settings(self) -> dict[str, Any]:
         """Those that belong to the method, and were given."""
-        return self.model_dump(
-            exclude_none=True, exclude={"method", "seed", "starts", "gradient", "baselines"}
-        )
+        return self.model_dump(exclude_none=True, exclude={"method", "seed", "starts", "gradient", "baselines"})
 
 
 class ComputeTable(Table):
@@ -257,14 +255,16 @@ class Config(Table):
     compute: ComputeTable = ComputeTable()
     layout_search: LayoutSearchTable | None = None
 
+    @property
+    def device_tables(self) -> dict[str, DeviceTable]:
+        return {"device": self.device} if self.device else self.devices or {}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.one_of("device", "devices")
         self.one_of("waves", "site")
         if any(table.coefficients for table in (self.devices or {}).values()):
-            raise ValueError(
-                "coefficients describe a whole array, so they belong in [device], not in [devices]"
-            )
+            raise ValueError("coefficients describe a whole array, so they belong in [device], not in [devices]")
         if self.water.depth is None and not (self.device and self.device.coefficients):
             raise ValueError("depth is missing from [water]. Give it in metres, or as inf")
         if self.site and self.resolution.given("binning", "heading_rule"):

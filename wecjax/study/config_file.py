@@ -64,9 +64,7 @@ def _assign(data: Any, key: str, value: Any) -> None:
             _assign(item, key, value)
         return
     if not isinstance(data, list | dict) or (isinstance(data, list) and int(first) >= len(data)):
-        raise InputError(
-            f'The config has no place for "{key}". Give a key such as "limits.slamming" or "waves.0.hs".'
-        )
+        raise InputError(f'The config has no place for "{key}". Give a key such as "limits.slamming" or "waves.0.hs".')
     container: Any = data
     place = int(first) if isinstance(data, list) else first
     if rest:
@@ -105,19 +103,17 @@ def _unknown_key(location: list[str | int]) -> str:
 
 
 def _explained(error: ValidationError, data: Any) -> Iterator[str]:
-    explained = set()
+    explained: set[str] = set()
     # Unknown keys first, since a misspelt key is also a missing one. Of a union's errors, the telling one.
-    ranked = sorted(
-        error.errors(), key=lambda e: (e["type"] != "extra_forbidden", e["type"].endswith("_type"))
-    )
+    ranked = sorted(error.errors(), key=lambda e: (e["type"] != "extra_forbidden", e["type"].endswith("_type")))
     for detail in ranked:
-        location, node = [], data
-        for part in detail["loc"]:  # leave out the names that pydantic gives to a union's members
-            if (isinstance(node, dict) and part in node) or (
-                isinstance(node, list) and isinstance(part, int)
-            ):
+        location: list[Any] = []
+        node: Any = data
+        parts: Any = detail["loc"]
+        for part in parts:  # leave out the names that pydantic gives to a union's members
+            if (isinstance(node, dict) and part in node) or (isinstance(node, list) and isinstance(part, int)):
                 location.append(part)
-                node = node[part]  # type: ignore[index]
+                node = node[part]
         if detail["type"] == "missing":
             location.append(detail["loc"][-1])
         where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")

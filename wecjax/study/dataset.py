@@ -28,9 +28,7 @@ def variable(dimensions: str, values: Any, units: str = "1") -> tuple:
     return dimensions.split(), np.asarray(values), {"units": units}
 
 
-def to_result(
-    answer: Answer, summary: dict[str, Any] | None = None, extra: Variables | None = None
-) -> Result:
+def to_result(answer: Answer, summary: dict[str, Any] | None = None, extra: Variables | None = None) -> Result:
     inputs, start = answer.farm.inputs, answer.baselines["isolated"]
     variables = {
         "positions": variable("device axis", inputs.positions, "m"),
@@ -58,9 +56,7 @@ def to_result(
         "format_version": FORMAT_VERSION,
         "summary": json.dumps(summary or summarise(answer), allow_nan=False),
         "config": json.dumps(config, default=Path.as_posix),
-        "versions": json.dumps(
-            {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-        ),
+        "versions": json.dumps({"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}),
     }
     coordinates = {"device": np.arange(1, len(inputs.kinds) + 1), "axis": ["x", "y"]}
     return Result(xr.Dataset(variables, coordinates, attributes))
@@ -69,12 +65,9 @@ def to_result(
 def _spectrum(answer: Answer) -> Variables:
     """For a site, the mean spectrum of the states below the cut-out."""
     farm = answer.farm
-    omega = np.linspace(
-        0.6 * min(low for low, _ in farm.bands), 1.15 * max(high for _, high in farm.bands), 400
-    )
+    omega = np.linspace(0.6 * min(low for low, _ in farm.bands), 1.15 * max(high for _, high in farm.bands), 400)
     density = sum(
-        state.probability * np.array([each.spectrum.density(omega) for each in state.systems])
-        for state in farm.running
+        state.probability * np.array([each.spectrum.density(omega) for each in state.systems]) for state in farm.running
     )
     finest = max((each.last.sea for each in answer.tuned), key=lambda sea: len(sea.omega))
     return {
@@ -86,9 +79,7 @@ def _spectrum(answer: Answer) -> Variables:
 
 
 @eqx.filter_jit
-def _along_headings(
-    assessment: Assessment, found: Moments, controls: Controls
-) -> tuple[Array, dict[str, Array]]:
+def _along_headings(assessment: Assessment, found: Moments, controls: Controls) -> tuple[Array, dict[str, Array]]:
     """Each system's heading in turn, with the other systems averaged over theirs."""
 
     def with_the_others(own: Array) -> Array:
@@ -122,20 +113,14 @@ def _by_heading(answer: Answer) -> Variables:
 def _history(answer: Answer) -> Variables:
     """The solve from the isolated optimum, then each refinement. For a schedule, of the state with most energy."""
     histories = [
-        solution.history
-        for solution in max(answer.counted, key=lambda each: each.last.solved.power).solutions
+        solution.history for solution in max(answer.counted, key=lambda each: each.last.solved.power).solutions
     ]
     if not histories:
         return {}
     units = {"outer": "1", "iteration": "1", "evaluations": "1", "seconds": "s", "penalty": "1", "cost": "W"}
-    joined = {
-        name: np.concatenate([getattr(each, name) for each in histories])
-        for name in (*units, *Controls._fields)
-    }
+    joined = {name: np.concatenate([getattr(each, name) for each in histories]) for name in (*units, *Controls._fields)}
     return {
-        "history_round": variable(
-            "step", np.repeat(np.arange(len(histories)), [len(each.cost) for each in histories])
-        ),
+        "history_round": variable("step", np.repeat(np.arange(len(histories)), [len(each.cost) for each in histories])),
         **{f"history_{name}": variable("step", joined[name], unit) for name, unit in units.items()},
         "history_damping": variable("step device", joined["damping"], "N s/m"),
         "history_stiffness": variable("step device", joined["stiffness"], "N/m"),
@@ -176,22 +161,23 @@ def _states(answer: Answer) -> Variables:
     }
 
 
-def _power_matrix(
-    height: np.ndarray, period: np.ndarray, probability: np.ndarray, power: np.ndarray
-) -> Variables:
+def _power_matrix(height: np.ndarray, period: np.ndarray, probability: np.ndarray, power: np.ndarray) -> Variables:
     """The mean power of the states in each cell, and NaN where the site has none."""
-    pairs = (height, _HEIGHT_STEP), (period, _PERIOD_STEP)
-    values = [np.round(each, 4) for each, _ in pairs]
-    edges = [
-        step * np.arange(each.min() // step, each.max() // step + 2)
-        for each, (_, step) in zip(values, pairs, strict=True)
-    ]
+    edges = [_edges(height, _HEIGHT_STEP), _edges(period, _PERIOD_STEP)]
     time, energy = (
-        np.histogram2d(*values, edges, weights=weights)[0] for weights in (probability, probability * power)
-    )  # type: ignore[call-overload]
+        np.histogram2d(height, period, edges, weights=weights)[0] for weights in (probability, probability * power)
+    )
     return {
         "matrix_hs": variable("matrix_hs", edges[0][:-1] + _HEIGHT_STEP / 2, "m"),
         "matrix_te": variable("matrix_te", edges[1][:-1] + _PERIOD_STEP / 2, "s"),
         "matrix_probability": variable("matrix_hs matrix_te", time),
         "power_matrix": variable("matrix_hs matrix_te", energy / np.where(time > 0, time, np.nan), "W"),
     }
+
+
+def _edges(values: np.ndarray, step: float) -> np.ndarray:
+    """Cells end on whole steps, unless the states sit there, as some scatter tables' do."""
+    places = np.round(values / step, 3)
+    offset = 0.5 * (np.mean(places % 1 == 0) > 0.5)
+    first, last = np.floor(values.min() / step + offset), np.floor(values.max() / step + offset)
+    return step * (np.arange(first, last + 2) - offset)

@@ -53,10 +53,8 @@ def water_of(config: Config, imported: "Coefficients | None") -> Water:
 
 
 def hull_types(config: Config, water: Water, remarks: Remarks) -> list[DeviceType]:
-    tables = config.devices or {"device": config.device}
     types = []
-    for name, table in tables.items():
-        assert table is not None
+    for name, table in config.device_tables.items():
         where = f"[devices.{name}]" if config.devices else "[device]"
         hull = _hull(table, where, remarks)
         if hull.draft >= water.depth:
@@ -80,9 +78,7 @@ def imported_types(config: Config, imported: "Coefficients") -> list[DeviceType]
 
     def stored(key: str, values: Float[np.ndarray, " body"] | None, body: int) -> float:
         if values is None and getattr(table, key) is None:
-            raise InputError(
-                f"{table.coefficients} stores no usable {key.replace('_', ' ')}. Give {key} in [device]."
-            )
+            raise InputError(f"{table.coefficients} stores no usable {key.replace('_', ' ')}. Give {key} in [device].")
         return np.nan if values is None else float(values[body])
 
     return [
@@ -120,6 +116,4 @@ def _hull(table: DeviceTable, where: str, remarks: Remarks) -> Hull:
 
         return revolved_hull(table.profile, f"profile in {where}")
     assert table.radius and table.draft
-    return (RevolvedHull.sphere if table.shape == "sphere" else RevolvedHull.cylinder)(
-        table.radius, table.draft
-    )
+    return (RevolvedHull.sphere if table.shape == "sphere" else RevolvedHull.cylinder)(table.radius, table.draft)

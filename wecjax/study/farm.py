@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Protocol
 
 import equinox as eqx
 import jax
@@ -17,7 +16,9 @@ from wecjax.hydro import layouts
 from wecjax.hydro.hull import Hull, RevolvedHull
 from wecjax.hydro.hydrodynamics import Hydrodynamics
 from wecjax.hydro.importance import Importance
+from wecjax.hydro.imported import ImportedSource
 from wecjax.hydro.interaction import InteractionSource, isolated, ladders_for
+from wecjax.hydro.ladder import Ladder
 from wecjax.hydro.meshing import Mesh, mesh_hull
 from wecjax.hydro.panels import SHALLOWEST
 from wecjax.hydro.repair import repair
@@ -35,10 +36,6 @@ _NEGLIGIBLE_POWER, _NEGLIGIBLE_VARIANCE = 2e-5, 1e-4
 _CHECKPOINTED_DEVICES = 32  # fewer are coupled again in seconds
 
 
-class Source(Protocol):
-    def solve(self, omega: Float[np.ndarray, " freq"]) -> Hydrodynamics: ...
-
-
 class Farm:
     def __init__(self, inputs: Inputs, checkpoints: Path | None = None) -> None:
         self.inputs, self.config, self.water, self.checkpoints = (
@@ -54,12 +51,9 @@ class Farm:
         self._remembered: dict[tuple[int, bytes], Hydrodynamics] = {}
 
         cut_out = self.config.site.cut_out_hs if self.config.site else None
-        self.running: list[SeaState] = [
-            state for state in inputs.states if not (cut_out and state.above(cut_out))
-        ]
+        self.running: list[SeaState] = [state for state in inputs.states if not (cut_out and state.above(cut_out))]
         by_system = [
-            [state.systems[index].spectrum for state in self.running]
-            for index in range(len(self.running[0].systems))
+            [state.systems[index].spectrum for state in self.running] for index in range(len(self.running[0].systems))
         ]
         shares = [state.probability for state in self.running]
         self._importances = [Importance(spectra, shares, self.hulls, self.water) for spectra in by_system]
@@ -74,9 +68,7 @@ class Farm:
 
     def wavenumber_with_share_above(self, share: float) -> float:
         return float(
-            self.water.wavenumber(
-                np.array(max(each.frequency_with_share_above(share) for each in self._importances))
-            )
+            self.water.wavenumber(np.array(max(each.frequency_with_share_above(share) for each in self._importances)))
         )
 
     def _band(self, low: float, importance: Importance) -> tuple[float, float]:
@@ -96,13 +88,16 @@ class Farm:
             )
             remedy = "Check depth in [water], and the wave periods."
         else:
-            first, last = self.source.omega_range  # type: ignore[attr-defined]
+            assert isinstance(self.source, ImportedSource)
+            first, last = self.source.omega_range
             lacking, remedy = (
                 f"{self.inputs.imported.path} holds",
                 "Compute coefficients over the sea's frequencies.",
             )
         outside = 1 - importance.share_above(first) + importance.share_above(last)
-        message = f"{lacking} only ω from {first:.3g} to {last:.3g} rad/s, and up to {outside:.1%} of the power lies outside."
+        message = (
+            f"{lacking} only ω from {first:.3g} to {last:.3g} rad/s, and up to {outside:.1%} of the power lies outside."
+        )
         if outside > 0.05:
             raise InputError(f"{message} {remedy}")
         if outside > 0.005:
@@ -130,11 +125,7 @@ class Farm:
     def meshes(self) -> tuple[Mesh, ...]:
         wavelength = 2 * np.pi / self.wavenumber_with_share_above(0.05)
         chosen = self.config.resolution.panels
-        default = (
-            _DEFAULT_PANELS
-            if self.couples_hulls
-            else int(np.clip(_WHOLE_ARRAY_PANELS / self.devices, 100, 600))
-        )
+        default = _DEFAULT_PANELS if self.couples_hulls else int(np.clip(_WHOLE_ARRAY_PANELS / self.devices, 100, 600))
         meshes = []
         for hull in self.hulls:
             panels, refinable = chosen or default, isinstance(hull, RevolvedHull)
@@ -150,19 +141,15 @@ class Farm:
         return tuple(meshes)
 
     @cached_property
-    def ladders(self) -> tuple:
+    def ladders(self) -> tuple[Ladder, ...]:
         return ladders_for(self.meshes, self.water)
 
     @cached_property
-    def source(self) -> Source:
+    def source(self) -> InteractionSource | WholeArraySource | ImportedSource:
         inputs = self.inputs
         if inputs.imported:
-            from wecjax.hydro.imported import ImportedSource
-
             assert self.config.device is not None
-            source = ImportedSource(
-                inputs.imported, inputs.positions, self.water, self.config.device.axisymmetric
-            )
+            source = ImportedSource(inputs.imported, inputs.positions, self.water, self.config.device.axisymmetric)
             for state in self.running:
                 for system in state.systems:
                     source.check_headings(*heading_range([system.spreading]))
@@ -170,11 +157,7 @@ class Farm:
         kinds = tuple(inputs.kinds.tolist())
         if not self.couples_hulls:
             return WholeArraySource(self.meshes, kinds, inputs.positions, self.water)
-        gap = float(
-            layouts.gaps(
-                inputs.positions, np.array([mesh.radius for mesh in self.meshes])[inputs.kinds]
-            ).min()
-        )
+        gap = float(layouts.gaps(inputs.positions, np.array([mesh.radius for mesh in self.meshes])[inputs.kinds]).min())
         gap = max(gap, 0.02 * self.meshes[0].radius)
         return InteractionSource(
             self.ladders, kinds, inputs.positions, gap, self.config.resolution.accuracy, self.importance
@@ -199,12 +182,8 @@ class Farm:
         if (hydro := self._remembered.get((-1, omega.tobytes()))) is None:
             hydro, defects = repair(self.source.solve(omega))
             felt = self.importance(omega) > 0.05
-            self.worst_defects = np.maximum(
-                self.worst_defects, np.max(np.array(defects)[:, felt], axis=1, initial=0)
-            )
-            if self.fits(
-                len(omega) + sum(len(kept.omega) for (kind, _), kept in self._remembered.items() if kind < 0)
-            ):
+            self.worst_defects = np.maximum(self.worst_defects, np.max(np.array(defects)[:, felt], axis=1, initial=0))
+            if self.fits(len(omega) + sum(len(kept.omega) for (kind, _), kept in self._remembered.items() if kind < 0)):
                 self._remembered[-1, omega.tobytes()] = hydro
         return hydro
 
@@ -246,10 +225,8 @@ class Farm:
             path = self.checkpoints / f"{key}.npz"
             if saved := cache.load(path):
                 self.worst_defects = np.maximum(self.worst_defects, saved.pop("defects"))
-                return Dynamics(**saved)  # type: ignore[arg-type]
-        dynamics = self.dynamics_from(
-            self.hydrodynamics(sea.omega[part]), sea, part, self.inputs.kinds.tolist()
-        )
+                return Dynamics(**saved)
+        dynamics = self.dynamics_from(self.hydrodynamics(sea.omega[part]), sea, part, self.inputs.kinds.tolist())
         if path:
             cache.store(path, vars(dynamics) | {"defects": self.worst_defects})
         return dynamics
@@ -261,23 +238,19 @@ class Farm:
             jax.device_get(loads(hydro, headings[:, start : start + length]))
             for start in range(0, headings.shape[1], length)
         ]
-        force, elevation = (
-            np.concatenate([piece.mT for piece in each], axis=1) for each in zip(*pieces, strict=True)
-        )
-        mass, spring = np.array(
-            [(self.inputs.types[kind].mass, self.inputs.types[kind].spring) for kind in kinds]
-        ).T
+        force, elevation = (np.concatenate([piece.mT for piece in each], axis=1) for each in zip(*pieces, strict=True))
+        mass, spring = np.array([(self.inputs.types[kind].mass, self.inputs.types[kind].spring) for kind in kinds]).T
         impedance = intrinsic_impedance(
             np.asarray(hydro.omega), hydro.added_mass, hydro.radiation_damping, mass, spring
-        )  # type: ignore[arg-type]
-        return Dynamics(np.asarray(hydro.omega), impedance, force, elevation, sea.variance[part])  # type: ignore[arg-type]
+        )
+        return Dynamics(np.asarray(hydro.omega), impedance, force, elevation, sea.variance[part])
 
 
 @eqx.filter_jit
 def loads(
     hydro: Hydrodynamics, headings: Float[Array | np.ndarray, "freq heading"]
 ) -> tuple[Complex[Array, "freq device heading"], Complex[Array, "freq device heading"]]:
-    return hydro.excitation_force(headings), hydro.elevation(headings)  # type: ignore[arg-type]
+    return hydro.excitation_force(headings), hydro.elevation(headings)
 
 
 def concatenated(parts: list[Dynamics]) -> Dynamics:

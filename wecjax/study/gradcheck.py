@@ -51,14 +51,13 @@ def check_gradients(problem: Problem, seed: int = 0) -> list[GradientCheck]:
         limits = tuple(
             replace(limit, bound=limit.bound * used[limit.name] / utilisation)
             for limit in problem.assessment.limits
-        )  # type: ignore[union-attr, call-arg]
+            if isinstance(limit, RmsLimit)
+        )
         scaled = replace(problem, assessment=replace(problem.assessment, limits=limits))
-        adjoint, autodiff = (Tuning.of(replace(scaled, gradient=mode)) for mode in ("adjoint", "autodiff"))  # type: ignore[arg-type]
+        adjoint, autodiff = (Tuning.of(replace(scaled, gradient=mode)) for mode in ("adjoint", "autodiff"))
         x = adjoint.point(controls)
 
-        def evaluate(
-            program: Tuning, at: np.ndarray, weight: float = _WEIGHT
-        ) -> tuple[np.ndarray, np.ndarray]:
+        def evaluate(program: Tuning, at: np.ndarray, weight: float = _WEIGHT) -> tuple[np.ndarray, np.ndarray]:
             return jax.device_get(_cost_and_gradient(program, at, np.array(weight)))
 
         (cost, ours), (_, theirs) = evaluate(adjoint, x), evaluate(autodiff, x)

@@ -104,11 +104,7 @@ def _read(config: Config) -> Inputs:
     else:
         types, kinds = _assign_types(config, hull_types(config, water, remarks), names, len(positions))
         _refuse_collisions([types[kind] for kind in kinds], positions)
-    states = (
-        _site_states(config.site, remarks)
-        if config.site
-        else [SeaState(tuple(map(_system, config.waves or [])))]
-    )
+    states = _site_states(config.site, remarks) if config.site else [SeaState(tuple(map(_system, config.waves or [])))]
     inputs = Inputs(config, water, tuple(types), kinds, positions, tuple(states), imported, remarks)
     _check_controls(inputs)
     return inputs
@@ -120,13 +116,9 @@ def _layout(table: LayoutTable) -> tuple[Positions, list[str] | None]:
         return layout.positions, table.types or list(layout.devices or []) or None
     if table.grid:
         along, across = np.broadcast_to(table.grid.spacing, 2)
-        return layouts.grid(
-            table.grid.rows, table.grid.columns, (along, across), table.grid.staggered
-        ), table.types
+        return layouts.grid(table.grid.rows, table.grid.columns, (along, across), table.grid.staggered), table.types
     if table.arcs:
-        arcs = [
-            layouts.arc(a.count, a.radius, *np.radians([a.from_deg, a.to_deg])) + a.centre for a in table.arcs
-        ]
+        arcs = [layouts.arc(a.count, a.radius, *np.radians([a.from_deg, a.to_deg])) + a.centre for a in table.arcs]
         return np.concatenate(arcs), table.types
     return np.array(table.positions, float), table.types
 
@@ -136,9 +128,7 @@ def _assign_types(
 ) -> tuple[list[DeviceType], Int[np.ndarray, " device"]]:
     """The types in use, and each device's."""
     if not config.devices and config.layout and config.layout.types:
-        raise InputError(
-            "types in [layout] names tables such as [devices.small]. Add those in place of [device]."
-        )
+        raise InputError("types in [layout] names tables such as [devices.small]. Add those in place of [device].")
     if not config.devices or (len(types) == 1 and not names):
         return types, np.zeros(count, int)
     known = [kind.name.casefold() for kind in types]
@@ -194,9 +184,7 @@ def _spreading(table: WavesTable | SiteTable) -> Callable[[float], Spreading] | 
 def _system(table: WavesTable) -> WaveSystem:
     gamma = table.peak_enhancement
     spectrum = (
-        Jonswap.from_energy_period(table.hs, table.te, gamma)
-        if table.te
-        else Jonswap(table.hs, table.tp or 0, gamma)
+        Jonswap.from_energy_period(table.hs, table.te, gamma) if table.te else Jonswap(table.hs, table.tp or 0, gamma)
     )
     return WaveSystem(spectrum, (_spreading(table) or FixedHeading)(float(np.radians(table.heading_deg))))
 
@@ -205,9 +193,7 @@ def _site_states(table: SiteTable, remarks: Remarks) -> list[SeaState]:
     from wecjax.formats.sea import read_sea
     from wecjax.sea.climate import reduce_records
 
-    records = read_sea(
-        table.file, **table.model_dump(include={"period", "direction_convention", "station", "columns"})
-    )
+    records = read_sea(table.file, **table.model_dump(include={"period", "direction_convention", "station", "columns"}))
     remarks.extend(records.notes, records.warnings)
     states = reduce_records(
         records,
@@ -235,8 +221,7 @@ def _check_controls(inputs: Inputs) -> None:
         if least > most:
             raise InputError(
                 f"No {name} is allowed: it must be at least {least:.6g} and at most {most:.6g}. Widen min_{name} and "
-                f"max_{name} in [limits]"
-                + ("." if name == "damping" else ", and keep the total stiffness positive.")
+                f"max_{name} in [limits]" + ("." if name == "damping" else ", and keep the total stiffness positive.")
             )
 
 

@@ -13,9 +13,7 @@ from wecjax.study.inputs import Inputs
 @contextmanager
 def working_on(inputs: Inputs, purpose: str) -> Iterator[Farm]:
     """A farm whose checkpoints are kept if the block fails, so that the same job goes on from them."""
-    checkpoints = (
-        cache.cache_directory() / "unfinished" / cache.digest(purpose, inputs.config.model_dump_json())
-    )
+    checkpoints = cache.cache_directory() / "unfinished" / cache.digest(purpose, inputs.config.model_dump_json())
     with computing(inputs.config.compute):
         yield Farm(inputs, checkpoints)
     shutil.rmtree(checkpoints, ignore_errors=True)

@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from wecjax import memory
 from wecjax.errors import InputError
+from wecjax.hydro.imported import ImportedSource
 from wecjax.model.dynamics import Controls, response
 from wecjax.model.limits import peaks_above, time_above
 from wecjax.sea.sampled import Resolution, sample_sea
@@ -29,14 +30,12 @@ def realise(
     if farm.config.site:
         raise InputError("A realisation is of one sea state. Put [[waves]] in place of [site].")
     (state,) = farm.running
-    angles = np.array(
-        [system.spreading.heading for system in state.systems] if headings is None else headings
-    )
+    angles = np.array([system.spreading.heading for system in state.systems] if headings is None else headings)
     if len(angles) != len(state.systems) or not np.isfinite(angles).all():
         raise InputError(f"Give one heading for each of the {len(state.systems)} wave systems, or none.")
-    if farm.inputs.imported:
+    if isinstance(farm.source, ImportedSource):
         for angle in angles:
-            farm.source.check_headings(angle, angle)  # type: ignore[attr-defined]
+            farm.source.check_headings(angle, angle)
     shortest = 10 * 2 * np.pi / min(low for low, _ in farm.bands)
     if not shortest <= duration < np.inf:
         raise InputError(
@@ -58,9 +57,7 @@ def realise(
     for system, angle, gain in zip(state.systems, angles, _gains(farm, setting, angles, omega), strict=True):
         share = np.diff(system.spectrum.variance_below(step * (np.arange(components + 1) + 0.5)))
         phase = np.outer(farm.water.wavenumber(omega), farm.inputs.positions @ [np.cos(angle), np.sin(angle)])
-        local = np.sqrt(2 * share)[:, None] * np.exp(
-            1j * (phase + random.uniform(0, 2 * np.pi, (components, 1)))
-        )
+        local = np.sqrt(2 * share)[:, None] * np.exp(1j * (phase + random.uniform(0, 2 * np.pi, (components, 1))))
         waves, heave = waves + local, heave + gain * local
         variance += share @ np.abs([gain - 1, omega[:, None] * gain]) ** 2
 
@@ -115,6 +112,4 @@ def _peaks_above(
 ) -> Float[np.ndarray, " device"]:
     """The share of local maxima that lie above the threshold, or NaN where that is unknown."""
     is_peak = (series > np.roll(series, 1, axis=0)) & (series >= np.roll(series, -1, axis=0))
-    return np.where(
-        np.isnan(threshold), np.nan, np.sum(is_peak & (series > threshold), axis=0) / is_peak.sum(axis=0)
-    )
+    return np.where(np.isnan(threshold), np.nan, np.sum(is_peak & (series > threshold), axis=0) / is_peak.sum(axis=0))

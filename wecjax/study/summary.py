@@ -40,9 +40,7 @@ def summarise(answer: Answer) -> dict[str, Any]:
         "slamming_time_fraction": time_above(draft, solved.relative_rms),
         "slamming_peak_fraction": peaks_above(draft, solved.relative_rms),
         "limits": _limits(answer),
-        "baselines": {
-            name: _comparison(answer, each.solved, each.checked) for name, each in answer.baselines.items()
-        },
+        "baselines": {name: _comparison(answer, each.solved, each.checked) for name, each in answer.baselines.items()},
         "verification": _verification(answer),
         "solver": _solver(answer),
         "notes": remarks.notes,
@@ -94,8 +92,7 @@ def _limits(answer: Answer) -> dict[str, Any]:
     }
     held = {name: price for name, price in prices.items() if price.any()}
     return limits | {
-        name: {"active": np.flatnonzero(price) + 1, "watts_per_percent": price.sum()}
-        for name, price in held.items()
+        name: {"active": np.flatnonzero(price) + 1, "watts_per_percent": price.sum()} for name, price in held.items()
     }
 
 
@@ -155,10 +152,7 @@ def _solver(answer: Answer) -> dict[str, Any] | None:
 def _site(answer: Answer) -> dict[str, Any]:
     states = answer.farm.inputs.states
     running = [
-        state
-        for each in answer.counted
-        for state, runs in zip(each.states, each.operating, strict=True)
-        if runs
+        state for each in answer.counted for state, runs in zip(each.states, each.operating, strict=True) if runs
     ]
     to_energy = HOURS_PER_YEAR / 1e6
     return {

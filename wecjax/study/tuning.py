@@ -70,9 +70,7 @@ def tune(farm: Farm, states: Sequence[SeaState], task: Task, resolution: Resolut
         sea = sample_sea(states, farm.bands, resolution)
         if len(states) > 1:
             attainable = np.all([each.attainable for each in tuned_alone(farm, sea, operating)], axis=0)
-            operating = (
-                operating & attainable if (operating & attainable).any() and task.method else operating
-            )
+            operating = operating & attainable if (operating & attainable).any() and task.method else operating
         starts = 1 if rounds else farm.config.solver.starts
         while True:
             problem = _problem(farm, states, sea, task, operating, starts)
@@ -112,9 +110,7 @@ def _problem(
     return placed(problem, farm.config.compute, starts)
 
 
-def solve_resumably(
-    farm: Farm, problem: Problem, task: Task, initial: Controls | None, starts: int = 1
-) -> Solution:
+def solve_resumably(farm: Farm, problem: Problem, task: Task, initial: Controls | None, starts: int = 1) -> Solution:
     assert task.method is not None
     checkpoint = None
     if farm.checkpoints and task.resumable:

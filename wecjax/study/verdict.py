@@ -6,7 +6,7 @@ from wecjax.optimize.penalty import Penalty
 from wecjax.optimize.solution import FEASIBLE
 from wecjax.study.answer import Answer
 from wecjax.study.remarks import Remarks
-from wecjax.study.verification import agree
+from wecjax.study.verification import POWER_TOLERANCE, agree
 
 _MESH_ERROR, _DEFECT = 0.01, 0.03
 
@@ -58,9 +58,7 @@ def remarks_on(answer: Answer) -> Remarks:
             "buoys leave the water. Set slamming in [limits]."
         )
     if answer.isolated_power is None:
-        notes.append(
-            "An array's coefficients do not tell a lone device's power, so there is no interaction factor."
-        )
+        notes.append("An array's coefficients do not tell a lone device's power, so there is no interaction factor.")
     given_up = len(farm.running) - sum(int(each.operating.sum()) for each in answer.counted)
     if given_up:
         warnings.append(
@@ -75,9 +73,7 @@ def _infeasibility(answer: Answer) -> str:
     name, used = max(answer.solved.utilisation.items(), key=lambda item: item[1].max())
     excess = f"the {name} limit is exceeded by {used.max() - 1:.1%}"
     if len(used) == answer.farm.devices:
-        excess += (
-            f" at device {used.argmax() + 1} ({np.sum(used > FEASIBLE)} of {len(used)} devices exceed it)"
-        )
+        excess += f" at device {used.argmax() + 1} ({np.sum(used > FEASIBLE)} of {len(used)} devices exceed it)"
     method = answer.task.method
     if method is None:
         return f"With these controls {excess}."
@@ -90,12 +86,18 @@ def _infeasibility(answer: Answer) -> str:
 
 def _disagreement(answer: Answer) -> str:
     solved, checked, isolated = answer.solved, answer.checked, answer.baselines["isolated"]
-    message = f"On finer frequencies and headings the power is {checked.power / 1e3:.4g} kW, not {solved.power / 1e3:.4g} kW"
-    if min(isolated.solved.power, isolated.checked.power) > 0 and answer.farm.devices > 1:
-        true, claimed = checked.power / isolated.checked.power - 1, solved.power / isolated.solved.power - 1
-        message += f"; the true gain over the isolated tuning is {true:.1%}, not {claimed:.1%}"
+    findings = []
+    if abs(solved.power - checked.power) > POWER_TOLERANCE * abs(checked.power):
+        findings.append(f"the power is {checked.power / 1e3:.4g} kW, not {solved.power / 1e3:.4g} kW")
+        if min(isolated.solved.power, isolated.checked.power) > 0 and answer.farm.devices > 1:
+            true, claimed = (
+                checked.power / isolated.checked.power - 1,
+                solved.power / isolated.solved.power - 1,
+            )
+            findings.append(f"the true gain over the isolated tuning is {true:.1%}, not {claimed:.1%}")
     if checked.largest_utilisation > max(solved.largest_utilisation, FEASIBLE):
-        message += f"; a limit is exceeded by {checked.largest_utilisation - 1:.1%}"
+        findings.append(f"a limit is exceeded by {checked.largest_utilisation - 1:.2%}")
+    message = f"On finer frequencies and headings {'; '.join(findings)}"
     if _resolution_is_fixed(answer):
         return f"{message}. Remove frequencies and headings from [resolution] to have them refined."
     return f"{message}. Refinement reached its limit: set more frequencies or headings in [resolution]."

@@ -84,9 +84,7 @@ def summed_moments(parts: Iterable[Dynamics], settings: Sequence[Controls]) -> l
         count, headings, devices = part.force.shape
         length = memory.chunk_length(16 * devices * (3 * devices + 6 * headings), count)
         for start in range(0, count, length):
-            piece = jax.tree.map(
-                lambda array, start=start, length=length: array[start : start + length], part
-            )
+            piece = jax.tree.map(lambda array, start=start, length=length: array[start : start + length], part)
             with threads_for(devices):
                 totals = [
                     total + np.array(_moments(_as_numpy(each), piece))
@@ -117,19 +115,16 @@ class Check:
         return cls(farm, resolution, sample_sea(states, farm.bands, resolution), solved, problem.assessment)
 
     def assessment(self, headings_of: SampledSea) -> Assessment:
-        odds = HeadingOdds(headings_of.weights, headings_of.covered)  # type: ignore[arg-type]
+        odds = HeadingOdds(headings_of.weights, headings_of.covered)
         return replace(jax.device_get(self.solved_assessment), odds=odds, unsolved=self.sea.unsolved)
 
     def moments(self, settings: Sequence[Controls]) -> list[tuple[Moments, Moments]]:
         """For each setting, its moments on the finer headings, and on the optimiser's."""
         both = replace(self.sea, headings=np.hstack([self.sea.headings, self.solved_sea.headings]))
-        completed = map(
-            self.assessment(self.sea).completed, summed_moments(self.farm.dynamics(both), settings)
-        )
+        completed = map(self.assessment(self.sea).completed, summed_moments(self.farm.dynamics(both), settings))
         split = self.sea.headings.shape[1]
         return [
-            (Moments(*(m[:, :, :split] for m in each)), Moments(*(m[:, :, split:] for m in each)))
-            for each in completed
+            (Moments(*(m[:, :, :split] for m in each)), Moments(*(m[:, :, split:] for m in each))) for each in completed
         ]
 
     def figures(self, settings: Sequence[Controls]) -> list[Figures]:
@@ -165,10 +160,7 @@ class Round:
 def agree(coarse: Figures, fine: Figures, share: float = 1.0) -> bool:
     """Whether the finer grid confirms the power, and finds the limits no more exceeded."""
     same_power = abs(coarse.power - fine.power) <= share * POWER_TOLERANCE * abs(fine.power)
-    return (
-        same_power
-        and fine.largest_utilisation <= max(coarse.largest_utilisation, 1) + share * LIMIT_TOLERANCE
-    )
+    return same_power and fine.largest_utilisation <= max(coarse.largest_utilisation, 1) + share * LIMIT_TOLERANCE
 
 
 def verify(check: Check, resolution: Resolution, problem: Problem, controls: Controls) -> Round:

@@ -1,0 +1,1 @@
+"""Speed and memory, with each peer measured in the same run."""

@@ -1,0 +1,131 @@
+"""The gradient search against regular and random layouts, and against CMA-ES with ten times the time."""
+
+import time
+
+import cma
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import wecjax
+from experiments.benchmarks.measure import Figures, arcs, command, described, timed
+from wecjax.hydro.layouts import Positions
+from wecjax.layout.design import find_layout
+from wecjax.layout.search import Search
+from wecjax.layout.site import Site, site_of
+from wecjax.layout.starts import lattice, scattered
+from wecjax.optimize.named import named_method
+from wecjax.optimize.solve import solve
+from wecjax.sea.sampled import sample_sea
+from wecjax.study.answer import Answer
+from wecjax.study.assembly import build
+from wecjax.study.config import Config
+from wecjax.study.farm import Farm
+from wecjax.study.inputs import load_inputs
+from wecjax.study.tuning import Task
+
+PITCH = 20.0
+
+
+def square(rows: int, columns: int, **search: int) -> Config:
+    side = PITCH * (max(rows, columns) - 1)
+    boundary = [[0, 0], [side, 0], [side, side], [0, side]]
+    layout = {"grid": {"rows": rows, "columns": columns, "spacing": PITCH}}
+    return arcs(
+        layout=layout,
+        layout_search={"boundary": boundary, "min_spacing": 8.0} | search,
+        solver={"baselines": False},
+    )
+
+
+def verified_power(farm: Farm, positions: Positions) -> float:
+    return Answer.find(farm.moved_to(positions), Task(named_method("auto"))).checked.power
+
+
+def best_random(farm: Farm, site: Site, search: Search) -> float:
+    """Each of 100 layouts has its controls optimised, and the best is verified."""
+    random, sea, layouts = (
+        np.random.default_rng(1),
+        sample_sea(farm.running, farm.bands, search.resolution),
+        [],
+    )
+    while len(layouts) < 100:
+        if (positions := site.settled(scattered(site, farm.devices, random))) is not None:
+            layouts.append(positions)
+    return verified_power(farm, max(layouts, key=lambda positions: solve(build(farm.moved_to(positions), sea)).power))
+
+
+def best_by_cma(farm: Farm, site: Site, search: Search, seconds: float) -> tuple[float, int]:
+    """CMA-ES on the very function and scaling that the gradient search uses, with restarts of growing population.
+
+    Its limits enter as an exact penalty, and its best layouts then get the same final tuning as ours.
+    """
+    program, began, evaluations, finalists = search.program, time.perf_counter(), 0, []
+
+    @jax.jit
+    def cost(x: jax.Array) -> jax.Array:
+        inside = program.project(x)
+        objective, constraints = program(inside)
+        geometric = farm.devices * (farm.devices + 1) // 2
+        excess = jnp.maximum(constraints, 0)
+        return (
+            objective
+            + excess[:geometric].sum()
+            + excess[geometric:].reshape(-1, farm.devices).max(axis=0).sum()
+            + jnp.sum((x - inside) ** 2)
+        )
+
+    random = np.random.default_rng(2)
+    spread = np.repeat([0.25 * site.extent / 2**0.5 / float(program.length), 0.1], 2 * farm.devices)
+    while time.perf_counter() - began < seconds:
+        start = program.point(scattered(site, farm.devices, random), program.isolated_point())
+        options = {
+            "CMA_stds": spread,
+            "seed": len(finalists) + 1,
+            "verbose": -9,
+            "tolfun": 1e-3,
+            "popsize_factor": 2 ** len(finalists),
+        }
+        strategy = cma.CMAEvolutionStrategy(start, 1.0, options)
+        while not strategy.stop() and time.perf_counter() - began < seconds:
+            trials = strategy.ask()
+            strategy.tell(trials, [float(cost(trial)) for trial in trials])
+            evaluations += len(trials)
+        if strategy.result.xbest is not None:
+            finalists.append(site.settled(program.positions(np.asarray(program.project(strategy.result.xbest)))))
+    return max(verified_power(farm, positions) for positions in finalists if positions is not None), evaluations
+
+
+def _contest(config: Config) -> Figures:
+    inputs = load_inputs(config)
+    farm, site = Farm(inputs), site_of(inputs)
+    regular = {
+        name: verified_power(farm, lattice(site, staggered=name == "staggered")) for name in ("grid", "staggered")
+    }
+    (answer, search, candidates, _), seconds = timed(lambda: find_layout(farm, site, Task(named_method("auto"))))
+    others = regular | {"best of 100 random": best_random(farm, site, search)}
+    evolved, evaluations = best_by_cma(farm, site, search, 10 * seconds)
+    return {
+        "verified W": answer.checked.power,
+        "search and verification s, with compiling": seconds,
+        "starts W": [round(each.power) for each in candidates],
+        **others,
+        "gain over their best": answer.checked.power / max(others.values()) - 1,
+        "CMA-ES W": evolved,
+        "CMA-ES evaluations": evaluations,
+        "gain over CMA-ES": answer.checked.power / evolved - 1,
+    }
+
+
+def nine() -> Figures:
+    return _contest(square(3, 3))
+
+
+def sixteen() -> Figures:
+    return _contest(square(4, 4))
+
+
+def fifty() -> Figures:
+    """Memory does not depend on how long the search is, so this one is cut short."""
+    config = wecjax.load_config(square(5, 10, random_starts=0, max_evaluations=12), {"limits.risk": "mean"})
+    return described(command("layout", config))

@@ -1,0 +1,72 @@
+import jax
+import numpy as np
+import pytest
+import shapely
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist, pdist
+
+from tests.cases import case
+from wecjax.errors import InputError
+from wecjax.hydro.layouts import grid
+from wecjax.layout.geometry import cable_length, distance_outside, distances
+from wecjax.layout.site import site_of
+from wecjax.layout.starts import starting_layouts
+from wecjax.study.inputs import load_inputs
+
+ELL = [[0, 0], [60, 0], [60, 20], [20, 20], [20, 50], [0, 50]]
+HOLE = [[5, 5], [12, 5], [12, 12], [5, 12]]
+
+
+def site(count=6, **search):
+    return site_of(
+        load_inputs(
+            case(
+                positions=grid(count, 1, (9.0, 9.0)),
+                layout_search={"boundary": ELL, "min_spacing": 8.0} | search,
+            )
+        )
+    )
+
+
+def test_signed_distance_matches_shapely_and_has_unit_slope():
+    region = shapely.orient_polygons(shapely.Polygon(ELL, [HOLE]))
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(region)]
+    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    points = np.vstack([np.random.default_rng(0).uniform(-10, 70, (500, 2)), [[30.0, 0.0], [0.0, 0.0], [10.0, 20.0]]])
+    expected = shapely.distance(region.boundary, shapely.points(points)) * np.where(
+        shapely.contains_xy(region, *points.T), -1, 1
+    )
+    np.testing.assert_allclose(distance_outside(points, edges), expected, atol=1e-9)
+    slopes = jax.grad(lambda points: distance_outside(points, edges).sum())(points)
+    np.testing.assert_allclose(np.linalg.norm(slopes, axis=1), 1)
+
+
+def test_cable_length_matches_scipy():
+    positions = np.random.default_rng(0).uniform(0, 100, (25, 2))
+    assert cable_length(distances(positions)) == pytest.approx(minimum_spanning_tree(cdist(positions, positions)).sum())
+
+
+def test_every_start_is_inside_spaced_and_keeps_fixed_devices():
+    starts = starting_layouts(site(12, exclusions=[HOLE], fixed=[2]), 3, seed=0)
+    assert {"given", "grid", "staggered", "perimeter", "random 3"} <= starts.keys()
+    for positions in starts.values():
+        assert pdist(positions).min() >= 8 - 1e-5
+        assert shapely.dwithin(shapely.Polygon(ELL, [HOLE]), shapely.points(positions), 1e-5).all()
+        assert positions[1].tolist() == [9, 0]
+
+
+@pytest.mark.parametrize(
+    ("search", "message"),
+    [
+        ({"boundary": [[0, 0], [5, 0], [5, 5], [0, 5]]}, "too small for 6 devices"),
+        ({"boundary": [[0, 0], [12, 0], [12, 12], [0, 12]]}, "too small for 6 devices"),
+        ({"boundary": [[0, 0], [60, 60], [60, 0], [0, 60]]}, "cross"),
+        ({"boundary": [[-9.51, 52.1], [-9.5, 52.1], [-9.5, 52.11], [-9.51, 52.11]]}, "degrees"),
+        ({"min_spacing": 3.0}, "at least 4.4 m"),
+        ({"fixed": [7]}, "from 1 to 6"),
+        ({"exclusions": [[[-1, -1], [99, -1], [99, 99], [-1, 99]]]}, "cover the whole site"),
+    ],
+)
+def test_impossible_sites_are_named(search, message):
+    with pytest.raises(InputError, match=message):
+        starting_layouts(site(**search), 2, seed=0)

@@ -1,0 +1,158 @@
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import wecjax
+from tests.cases import QUICK, case, heading_weights, plain_variances
+from wecjax.model.adjoint import moments_jacobian
+from wecjax.model.dynamics import Controls, Moments, autodiff_moments
+from wecjax.model.limits import peaks_above, time_above
+from wecjax.model.problem import generated_power
+from wecjax.model.risk import HeadingOdds
+from wecjax.optimize.program import Tuning
+from wecjax.study.gradcheck import check_gradients
+
+THREE = [[0, 0], [7, 0], [3, 9]]
+CONTROLS = Controls(np.array([3e4, 2e4, 4e4]), np.array([-3.5e4, -1e4, 5e3]))
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return wecjax.build_problem(case(positions=THREE))
+
+
+def test_power_and_limits_match_a_plain_loop(problem):
+    _, velocity, relative = plain_variances(problem, *CONTROLS)
+    expected = CONTROLS.damping * (heading_weights(problem) @ velocity)
+    np.testing.assert_allclose(wecjax.device_power(problem, CONTROLS), expected, rtol=1e-12)
+    np.testing.assert_allclose(
+        wecjax.utilisation(problem, CONTROLS)["slamming"], relative.max(axis=0) ** 0.5 / 0.25, rtol=1e-12
+    )
+    assert wecjax.interaction_factor(problem, CONTROLS) == pytest.approx(
+        expected.sum() / np.asarray(problem.isolated_power).sum()
+    )
+
+
+def test_absorbed_power_is_the_waves_work_less_what_is_radiated(problem):
+    dynamics, balance = jax.device_get(problem.dynamics), 0
+    for omega, impedance, force, variance in zip(
+        dynamics.omega, dynamics.impedance, dynamics.force, dynamics.variance, strict=True
+    ):
+        velocity = (
+            -1j
+            * omega
+            * np.linalg.solve(impedance + np.diag(CONTROLS.stiffness - 1j * omega * CONTROLS.damping), force.T)
+        )
+        net_force = force.T + impedance.imag / omega @ velocity
+        balance += variance.item() * np.sum(net_force * velocity.conj(), axis=0).real @ heading_weights(problem)
+    assert wecjax.power(problem, CONTROLS) == pytest.approx(balance, rel=1e-10)
+
+
+def test_the_functions_take_jit_vmap_and_grad(problem):
+    batch = jax.tree.map(lambda each: jnp.stack([each, 2 * each]), CONTROLS)
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(wecjax.power, 1), (None, 0)))(problem, batch)
+    step = CONTROLS._replace(damping=CONTROLS.damping + np.array([0, 0.1, 0]))
+    np.testing.assert_allclose(slopes.damping[0, 1], (wecjax.power(problem, step) - values[0]) / 0.1, rtol=1e-4)
+
+
+def test_the_adjoint_is_the_papers(problem):
+    mu, (damping, stiffness), dynamics = 3e7, CONTROLS, jax.device_get(problem.dynamics)
+    excess = np.maximum(2 * plain_variances(problem, *CONTROLS)[2] - 2 * 0.25**2, 0)
+    assert excess.max() > 0 == excess.min()
+    gradient = np.zeros((2, 3))
+    for q, omega in enumerate(dynamics.omega):
+        z, amplitude = (
+            dynamics.impedance[q] + np.diag(stiffness - 1j * omega * damping),
+            np.sqrt(2 * dynamics.variance[q].item()),
+        )
+        for h, weight in enumerate(heading_weights(problem)):
+            zeta = np.linalg.solve(z, amplitude * dynamics.force[q, h])
+            y = np.linalg.solve(
+                z.conj().T,
+                omega**2 * damping * zeta - 2 * mu * excess[h] * (zeta - amplitude * dynamics.elevation[q, h]),
+            )
+            by_damping = -(omega**2 * np.abs(zeta) ** 2 / 2 + np.real(1j * omega * y.conj() * zeta))
+            gradient += weight * np.array([by_damping, np.real(y.conj() * zeta)])
+
+    program = Tuning.of(problem)
+    scaled = jax.grad(program.penalised)(program.point(CONTROLS), mu * 4 * 0.25**4 / program.power_unit)
+    np.testing.assert_allclose(scaled.reshape(2, 3) * program.power_unit / program.unit, gradient, rtol=1e-10)
+
+
+@pytest.mark.parametrize("limits", [{"slamming": 0.5}, {"slamming": 0.5, "stroke": 0.3, "force": 2e4, "risk": "mean"}])
+def test_adjoint_autodiff_and_finite_differences_agree(limits):
+    inactive, active = check_gradients(wecjax.build_problem(case(positions=THREE, limits=limits)))
+    assert inactive.penalty == 0 < active.penalty
+    assert max(inactive.autodiff_error, active.autodiff_error) < 1e-10
+    assert max(inactive.difference_error, active.difference_error) < 1e-6
+
+
+def test_the_gradient_check_catches_a_wrong_adjoint(problem, monkeypatch):
+    def skewed(controls, dynamics):
+        return autodiff_moments(jax.tree.map(lambda u: 1.01 * u - jax.lax.stop_gradient(0.01 * u), controls), dynamics)
+
+    monkeypatch.setattr("wecjax.model.problem.adjoint_moments", skewed)
+    unseen = replace(problem, chunks=2)  # nothing compiled earlier fits it
+    assert not any(check.passed for check in check_gradients(unseen))
+
+
+def test_the_jacobian_from_one_inverse_matches_autodiff(problem):
+    _, by_damping, by_stiffness = moments_jacobian(CONTROLS, problem.dynamics)
+    expected = jax.jacfwd(autodiff_moments)(CONTROLS, problem.dynamics)
+    for ours, theirs in zip(zip(by_damping, by_stiffness, strict=True), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-18)
+
+
+def test_chunking_changes_nothing(problem):
+    whole, chunked = (
+        jax.value_and_grad(wecjax.power, 1)(each, CONTROLS) for each in (problem, replace(problem, chunks=4))
+    )
+    np.testing.assert_allclose(np.hstack(jax.tree.leaves(chunked)), np.hstack(jax.tree.leaves(whole)), rtol=1e-11)
+
+
+def test_under_mean_more_headings_add_no_work():
+    def build(risk, headings):
+        limits, resolution = {"slamming": 0.5, "risk": risk}, QUICK | {"headings": headings}
+        return wecjax.build_problem(case(positions=THREE, limits=limits, resolution=resolution))
+
+    few, many, full = build("mean", 40), build("mean", 400), build("worst", 400)
+    assert many.dynamics.force.shape == few.dynamics.force.shape
+    relative = heading_weights(full) @ plain_variances(full, *CONTROLS)[2]
+    np.testing.assert_allclose(wecjax.utilisation(many, CONTROLS)["slamming"], relative**0.5 / 0.25, rtol=1e-8)
+    np.testing.assert_allclose(wecjax.power(many, CONTROLS), wecjax.power(full, CONTROLS), rtol=1e-8)
+
+
+@pytest.mark.parametrize("level", [0.0, 0.5, 0.9, 0.999])
+def test_cvar_is_the_mean_of_the_tail(level):
+    random = np.random.default_rng(0)
+    values, counts = random.random(12), random.multinomial(1000, np.full(12, 1 / 12))
+    odds = HeadingOdds(counts[None, None] / 1000, np.ones((1, 1, 12), bool))
+    tail = np.sort(np.repeat(values, counts))[round(1000 * level) :].mean()
+    assert odds.cvar(values[None, None, :, None], level).item() == pytest.approx(tail, abs=1e-9)
+    assert tail - 5e-4 <= odds.cvar(values[None, None, :, None], level, 1e-3).item() <= tail + 1e-9
+
+
+def test_many_systems_get_a_sampled_joint_rule():
+    random = np.random.default_rng(0)
+    values, weights = random.random((1, 5, 16, 1)), random.dirichlet(np.ones(16), (1, 5))
+    odds = HeadingOdds(jnp.asarray(weights), weights > 0)
+    joint, shares = odds.combined(jnp.asarray(values))
+    assert joint.shape[1] < 16**5
+    assert np.sum(joint * shares) == pytest.approx(odds.mean(values).item(), rel=1e-3)
+
+
+def test_generator_losses_match_sampling():
+    heave, velocity = np.random.default_rng(0).normal(size=(2, 2_000_000)) * [[0.3], [0.4]]
+    instant = (2e4 * velocity - 5e4 * heave) * velocity
+    expected = np.mean(np.where(instant > 0, 0.8 * instant, instant / 0.8))
+    assert generated_power(Moments(0.09, jnp.array(0.16), 0.0), Controls(2e4, -5e4), 0.8) == pytest.approx(
+        expected, rel=0.01
+    )
+
+
+def test_the_papers_exceedance_statistics():
+    assert time_above(1.0, 0.5) == pytest.approx(0.0455, abs=1e-4)
+    assert peaks_above(1.0, 0.5) == pytest.approx(0.135, abs=1e-3)

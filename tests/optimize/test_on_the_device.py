@@ -1,0 +1,128 @@
+import json
+import os
+import subprocess
+import sys
+
+import equinox as eqx
+import jax
+import numpy as np
+import pytest
+
+import wecjax
+from tests.capytaine_reference import cylinder_mesh
+from tests.cases import case
+from wecjax.errors import InputError
+from wecjax.hydro.coupling import couple
+from wecjax.hydro.interaction import InteractionSource, ladders_for
+from wecjax.optimize import iterate
+from wecjax.optimize.named import named_method
+from wecjax.optimize.program import Tuning
+from wecjax.sea.water import Water
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return wecjax.build_problem(case())
+
+
+def step_arguments(problem, name, starts=1):
+    method, program = named_method(name), Tuning.of(problem)
+    points = np.tile(program.point(problem.initial), (starts, 1))
+    return method, program, jax.device_put(iterate.stack(iterate.first_states(method, program, points, 0)))
+
+
+def lowered_for_cuda(function, *arguments):
+    arrays, rest = eqx.partition(arguments, eqx.is_array)
+    leaves, tree = jax.tree.flatten(arrays)
+    flat = jax.jit(lambda *leaves: jax.tree.leaves(function(*eqx.combine(jax.tree.unflatten(tree, leaves), rest))))
+    return jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
+
+
+@pytest.mark.parametrize("name", ["sa", "saa", "lagrangian"])
+def test_batched_loops_lower_for_cuda_without_the_host(pair, name):
+    module = lowered_for_cuda(iterate.device_step, *step_arguments(pair, name, starts=3))
+    assert "stablehlo.while" in module
+    assert "cusolver" in module
+    assert "callback" not in module
+    assert "lapack" not in module
+
+
+def test_the_coupling_lowers_for_cuda():
+    positions = np.array([[0.0, 0.0], [7.0, 0.0]])
+    source = InteractionSource(ladders_for([cylinder_mesh(panels=150)], Water(50.0)), (0, 0), positions, 3.0)
+    module = lowered_for_cuda(couple, source.operators(source.reduce(np.array([1.2]))), positions, (0, 0))
+    assert "cusolver" in module
+    assert "callback" not in module
+
+
+def test_a_new_penalty_weight_neither_compiles_nor_transfers(pair):
+    traces = []
+
+    @eqx.filter_jit
+    def step(*arguments):
+        traces.append(None)
+        return iterate.device_step(*arguments)
+
+    method, program, states = step_arguments(pair, "saa")
+    first, _ = step(method, program, states)
+    with jax.transfer_guard("disallow"):
+        second, _ = step(method, program, first)
+    assert second.penalty > first.penalty > states.penalty
+    assert len(traces) == 1
+
+
+def test_float32_stays_float32_and_is_close(pair):
+    single = wecjax.build_problem(case(compute={"precision": "float32"}))
+    program = Tuning.of(single)
+    traced = str(jax.make_jaxpr(jax.grad(program.penalised))(program.point(single.initial), np.float32(4)))
+    assert "c64" in traced
+    assert "c128" not in traced
+    np.testing.assert_allclose(wecjax.power(single, pair.initial), wecjax.power(pair, pair.initial), rtol=1e-5)
+    for method in ("auto", "saa", "sa"):
+        solution = wecjax.solve(single, method)
+        assert solution.status == "converged"
+        assert solution.power == pytest.approx(wecjax.solve(pair).power, rel=2e-3)
+
+
+def test_an_absent_platform_is_named():
+    if any(device.platform == "gpu" for device in jax.devices()):
+        pytest.skip("this machine has a GPU")
+    with pytest.raises(InputError, match=r"no GPU here.*cuda"):
+        wecjax.run(case(compute={"platform": "gpu"}))
+
+
+SHARDED = """
+import json, sys, jax, wecjax
+config = json.loads(sys.argv[1])
+problem = wecjax.build_problem(config)
+shards = [shard.data.shape[0] for shard in problem.dynamics.impedance.addressable_shards]
+print(json.dumps([shards, wecjax.solve(problem, "saa").power, wecjax.run(config).summary["power_w"]]))
+"""
+
+
+def test_three_cpu_devices_give_the_result_of_one(pair):
+    config = json.dumps(case(compute={"devices": 3}, solver={}))
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
+    output = subprocess.run([sys.executable, "-c", SHARDED, config], env=environment, capture_output=True, text=True)
+    assert output.returncode == 0, output.stderr
+    shards, saa, auto = json.loads(output.stdout)
+    assert shards == [6, 6, 6]
+    assert saa == pytest.approx(wecjax.solve(pair, "saa").power, rel=1e-6)
+    assert auto == pytest.approx(wecjax.solve(pair, "lagrangian").power, rel=1e-6)
+
+
+def test_an_interrupted_solve_repeats_no_outer_iteration(pair, tmp_path, monkeypatch):
+    whole, store, stored = wecjax.solve(pair, "saa"), iterate.cache.store, []
+
+    def store_then_interrupt(path, arrays):
+        store(path, arrays)
+        stored.append(int(arrays["state_outer"][0]))
+        if len(stored) == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(iterate.cache, "store", store_then_interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        wecjax.solve(pair, "saa", checkpoint=tmp_path / "run.npz")
+    resumed = wecjax.solve(pair, "saa", checkpoint=tmp_path / "run.npz")
+    assert stored == list(range(1, whole.history.outer[-1] + 2))
+    np.testing.assert_array_equal(resumed.history.cost, whole.history.cost)

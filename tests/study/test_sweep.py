@@ -1,0 +1,94 @@
+import csv
+import multiprocessing
+import threading
+import time
+
+import pytest
+
+from tests.cases import case, write_config
+from wecjax.cli import main
+from wecjax.study import sweep
+
+
+@pytest.fixture
+def command(tmp_path):
+    config = write_config(tmp_path / "pair.toml", case())
+    return ["sweep", config, "--out", str(tmp_path / "out")]
+
+
+def table(tmp_path):
+    return list(csv.DictReader((tmp_path / "out/sweep.csv").read_text(encoding="utf-8").splitlines()))
+
+
+def test_a_failed_case_and_a_killed_worker_lose_nothing_and_a_rerun_resumes(command, tmp_path, capsys):
+    def kill_the_first_worker():
+        for _ in range(600):
+            if workers := multiprocessing.active_children():
+                return workers[0].kill()
+            time.sleep(0.05)
+
+    killer = threading.Thread(target=kill_the_first_worker)
+    killer.start()
+    arguments = [*command, "--vary", "device.radius=2.0,2.2,4.0,-1"]
+    assert main(arguments) == 3
+    killer.join()
+    killed, good, overlapping, negative = table(tmp_path)
+    assert "killed" in killed["message"]
+    assert good["status"] == "ok"
+    assert "overlap" in overlapping["message"]
+    assert "device.radius" in negative["message"]
+
+    stored = (tmp_path / "out" / good["result"]).stat().st_mtime_ns
+    assert main(arguments) == 3
+    assert "1 of 4 cases were finished already" in capsys.readouterr().out
+    assert [row["status"] for row in table(tmp_path)] == ["ok", "ok", "failed", "failed"]
+    assert (tmp_path / "out" / good["result"]).stat().st_mtime_ns == stored
+    assert (tmp_path / "out/sweep.png").stat().st_size > 1000
+    assert main([*command, "--vary", "waves.tp=7"]) == 2  # another sweep may not replace the table unasked
+
+
+def test_a_dask_cluster_survives_a_killed_worker(command, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(2, 1, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+
+        def kill_a_busy_worker():
+            for _ in range(600):
+                busy = [address for address, tasks in client.processing().items() if tasks]
+                for nanny in cluster.workers.values():
+                    if nanny.worker_address in busy:
+                        return killed.append(nanny.process.process._process.kill())
+                time.sleep(0.05)
+
+        killed, killer = [], threading.Thread(target=kill_a_busy_worker)
+        killer.start()
+        status = main(
+            [
+                *command,
+                "--vary",
+                "limits.slamming=0.4,0.5",
+                "--vary",
+                "limits.risk=worst",
+                "--scheduler",
+                cluster.scheduler_address,
+            ]
+        )
+        killer.join()
+    tight, loose = table(tmp_path)
+    assert killed and status == 0
+    assert float(tight["power_w"]) < float(loose["power_w"])
+
+
+def test_a_misspelt_key_stops_the_whole_sweep(command, capsys):
+    assert main([*command, "--vary", "limits.slaming=0.4,0.5"]) == 2
+    assert 'Did you mean "slamming"' in capsys.readouterr().err
+
+
+def test_editing_an_input_file_makes_a_new_case(tmp_path):
+    config, names = write_config(tmp_path / "c.toml", case(layout={"file": "farm.csv"})), []
+    for distance in (7, 8):
+        (tmp_path / "farm.csv").write_text(f"x,y\n0,0\n{distance},0\n")
+        names.append(sweep.plan(tmp_path / config, {"waves.hs": [1.0]}, {})[0].name)
+    assert names[0] != names[1]
