@@ -1,0 +1,59 @@
+"""`wecjax compare`: several optimisers on one problem."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wecjax.commands import console
+from wecjax.commands.jobs import computing
+from wecjax.output import check_free, staged, write_csv
+from wecjax.study.inputs import Inputs
+
+if TYPE_CHECKING:
+    from wecjax.study.comparison import Comparison
+
+_FILES = ("comparison.csv", "history.csv", "comparison.png")
+
+
+def compare(inputs: Inputs, methods: list[str] | None, seeds: int, out: Path, overwrite: bool) -> int:
+    """A method that fails or refuses is a finding. Only a doubtful reference fails the command."""
+    check_free(out, _FILES, overwrite)
+    with computing(inputs):
+        from wecjax.report.comparison import comparison_figure, print_comparison
+        from wecjax.study import comparison
+
+        usual = dict.fromkeys([*comparison.DEFAULT_METHODS, inputs.config.solver.method])
+        found = comparison.compare(inputs, methods or list(usual), seeds=seeds)
+    with staged(out, _FILES, overwrite) as scratch:
+        write_csv(scratch / "comparison.csv", _with_refusals(found))
+        write_csv(scratch / "history.csv", _histories(found))
+        comparison_figure(found).savefig(scratch / "comparison.png")
+    print_comparison(console.out, found)
+    console.out.print(f"Open {out / 'comparison.png'}")
+    if found.reference.status == "converged":
+        return console.DONE
+    console.errors.print(
+        f"Warning: the reference is {found.reference.status}, so the errors are not from an optimum. "
+        "`wecjax run` on this config says why.",
+        style="yellow",
+    )
+    return console.FAILED_CHECK
+
+
+def _with_refusals(found: "Comparison") -> dict[str, list]:
+    refusals = [{"method": label, "status": f"refused: {why}"} for label, why in found.refused.items()]
+    return {
+        name: [*values.tolist(), *(row.get(name) for row in refusals)]
+        for name, values in found.table().items()
+    }
+
+
+def _histories(found: "Comparison") -> dict[str, np.ndarray]:
+    curves = [found.curve(trial) for trial in found.trials]
+    lengths = [len(curve["seconds"]) for curve in curves]
+    return {
+        "method": np.repeat([trial.label for trial in found.trials], lengths),
+        "seed": np.repeat([trial.seed for trial in found.trials], lengths),
+        **{name: np.concatenate([curve[name] for curve in curves]) for name in curves[0]},
+    }

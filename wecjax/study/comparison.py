@@ -1,0 +1,181 @@
+"""Several optimisers on one problem, each measured against one tight optimum."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Float
+
+from wecjax.errors import InputError
+from wecjax.model.dynamics import Controls
+from wecjax.model.problem import Problem
+from wecjax.optimize.auto import Auto
+from wecjax.optimize.method import Method
+from wecjax.optimize.named import as_method, named_method
+from wecjax.optimize.solution import Solution, largest
+from wecjax.optimize.solve import Optimiser, solve
+from wecjax.progress import track
+from wecjax.sea.sampled import sample_sea
+from wecjax.study.assembly import build
+from wecjax.study.compute import computing, placed
+from wecjax.study.config import SolverTable
+from wecjax.study.config_file import ConfigSource
+from wecjax.study.inputs import Inputs, load_inputs
+from wecjax.study.job import working_on
+from wecjax.study.resolution import first_resolution
+
+Methods = Sequence[Optimiser] | Mapping[str, Optimiser]
+
+DEFAULT_METHODS = ("auto", "lagrangian", "saa", "sa", "adam")
+_REFERENCE = Auto(tolerance=1e-7)
+_SCATTER = 0.1
+
+
+def control_error(controls: Controls, reference: Controls) -> Float[np.ndarray, "*batch"]:
+    """‖u − u*‖ / ‖u*‖, where u holds every damping and stiffness in SI units."""
+    own, exact = np.concatenate(controls, axis=-1), np.concatenate(reference, axis=-1)
+    return np.linalg.norm(own - exact, axis=-1) / np.linalg.norm(exact)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method from one seed."""
+
+    label: str
+    seed: int
+    solution: Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    reference: Solution
+    trials: list[Trial]
+    refused: dict[str, str]
+    """The methods that would not take the problem, each with its reason."""
+
+    def table(self) -> dict[str, np.ndarray]:
+        """Columns with one row for each method and seed."""
+        rows = [
+            {
+                "method": trial.label,
+                "seed": trial.seed,
+                "status": found.status,
+                "power_w": found.power,
+                "power_error": found.power / self.reference.power - 1,
+                "control_error": control_error(found.controls, self.reference.controls),
+                "utilisation": largest(found.utilisation),
+                "evaluations": found.history.evaluations[-1],
+                "heading_solves": found.history.heading_solves[-1],
+                "seconds": found.history.seconds[-1],
+                "compile_seconds": found.compile_seconds,
+            }
+            for trial in self.trials
+            for found in [trial.solution]
+        ]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def curve(self, trial: Trial) -> dict[str, np.ndarray]:
+        """The error along a trial. Its last row is the answer, which need not be the last iterate."""
+        history, answer = trial.solution.history, trial.solution.controls
+        path = Controls(
+            np.vstack([history.damping, answer.damping]),  # type: ignore[arg-type]
+            np.vstack([history.stiffness, answer.stiffness]),  # type: ignore[arg-type]
+        )
+        effort = ("iteration", "evaluations", "heading_solves", "seconds")
+        return {name: np.pad(getattr(history, name), (0, 1), "edge") for name in effort} | {
+            "control_error": control_error(path, self.reference.controls)
+        }
+
+
+def compare(
+    config: ConfigSource | Inputs | Problem, methods: Methods = DEFAULT_METHODS, *, seeds: int = 3
+) -> Comparison:
+    """Run each method once a seed. `methods` holds whatever `solve` takes, in a list or by label.
+
+    The first seed starts from the isolated optimum, and each further one from a point near it that all
+    methods share. A config's [solver] settings go to the method that it names; the others keep the defaults.
+    """
+    if seeds < 1:
+        raise InputError(f"seeds is {seeds}. Give at least 1.")
+    if isinstance(config, Problem):
+        return _compare(config, _labelled(methods, SolverTable()), range(seeds))
+    inputs = load_inputs(config)
+    solver = inputs.config.solver
+    labelled, problem = _labelled(methods, solver), _shared_problem(inputs)
+    with computing(inputs.config.compute):
+        return _compare(problem, labelled, range(solver.seed, solver.seed + seeds))
+
+
+def _labelled(methods: Methods, solver: SolverTable) -> dict[str, Method | Auto]:
+    def built(method: Optimiser) -> Method | Auto:
+        is_configured = isinstance(method, str) and method == solver.method
+        return named_method(solver.method, solver.settings) if is_configured else as_method(method)
+
+    if isinstance(methods, str) or not methods:
+        raise InputError('Give a list of methods to compare, such as ["auto", "sa"].')
+    if isinstance(methods, Mapping):
+        return {label: built(method) for label, method in methods.items()}
+    labelled = {built(method).name: built(method) for method in methods}
+    if len(labelled) < len(methods):
+        raise InputError(
+            "Two of the methods have one name. Remove one, or from Python pass a dict of labels and methods."
+        )
+    return labelled
+
+
+def _shared_problem(inputs: Inputs) -> Problem:
+    if inputs.config.site and inputs.config.site.control == "schedule":
+        raise InputError(
+            'A comparison is on one problem, and a schedule is many. Set control = "fixed" in [site], '
+            "or put [[waves]] in its place."
+        )
+    with working_on(inputs, "compare") as farm:
+        states = farm.running
+        # A penalty cannot feel a heading of no weight, so no method is given one.
+        resolution = replace(first_resolution(farm, states), watch_edges=False)
+        sea = sample_sea(states, farm.bands, resolution)
+        problem = build(farm, sea, sampled_from=states[0] if len(states) == 1 else None)
+        return placed(problem, inputs.config.compute)
+
+
+def _compare(problem: Problem, methods: Mapping[str, Method | Auto], seeds: range) -> Comparison:
+    starts = {seed: problem.initial if seed == seeds[0] else _scattered(problem, seed) for seed in seeds}
+    trials, refused = [], {}
+    for label, seed in track([(label, seed) for label in methods for seed in seeds], "Comparing"):
+        if label in refused:
+            continue
+        try:
+            found = _timed(problem, methods[label], starts[seed], seed, is_first=seed == seeds[0])
+        except InputError as refusal:
+            refused[label] = str(refusal)
+        else:
+            trials.append(Trial(label, seed, found))
+    if not trials:
+        raise InputError("\n".join(f"{label}: {reason}" for label, reason in refused.items()))
+    return Comparison(_reference(problem, [trial.solution for trial in trials]), trials, refused)
+
+
+def _scattered(problem: Problem, seed: int) -> Controls:
+    damping, stiffness = map(np.asarray, problem.initial)
+    noise = np.random.default_rng([seed, 2]).normal(scale=_SCATTER, size=(2, len(damping)))
+    return Controls(damping * np.exp(noise[0]), stiffness + np.asarray(problem.scale.stiffness) * noise[1])
+
+
+def _timed(problem: Problem, method: Method | Auto, start: Controls, seed: int, is_first: bool) -> Solution:
+    """A method on the host compiles as it goes, so its first trial is repeated to time that apart."""
+    found = solve(problem, method, initial=start, seed=seed)
+    if not is_first or (isinstance(method, Method) and method.on_device):
+        return found
+    warm = solve(problem, method, initial=start, seed=seed)
+    hidden = max(float(found.history.seconds[-1] - warm.history.seconds[-1]), 0.0)
+    return replace(warm, compile_seconds=found.compile_seconds + hidden)
+
+
+def _reference(problem: Problem, found: Sequence[Solution]) -> Solution:
+    """The better of two tight solves, since a trial may have found a higher local optimum."""
+
+    def merit(solution: Solution) -> tuple[bool, float]:
+        return solution.feasible, solution.power if solution.feasible else -largest(solution.utilisation)
+
+    polished = [solve(problem, _REFERENCE, initial=start) for start in (None, max(found, key=merit).controls)]
+    return max(polished, key=lambda solution: (solution.converged, *merit(solution)))
