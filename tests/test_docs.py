@@ -1,0 +1,36 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import wecjax
+from wecjax.study import config
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+
+
+def test_the_python_pages_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(
+        "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.S)),
+        names,
+    )
+    assert names["solution"].power == pytest.approx(names["result"].summary["power_w"], rel=2e-3)
+    assert names["limited"].power < names["solution"].power
+    assert (tmp_path / "pair/report.html").exists()
+
+
+def test_every_config_key_and_public_name_is_documented():
+    tables = [each for each in vars(config).values() if isinstance(each, type) and issubclass(each, config.Table)]
+    names = {key for table in tables for key in table.model_fields} | set(wecjax.__all__)
+    assert {name for name in names if not re.search(rf"\b{name}\b", MANUAL)} == set()
+    assert all(getattr(wecjax, name) for name in wecjax.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
