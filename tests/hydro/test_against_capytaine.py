@@ -52,16 +52,18 @@ def test_the_difference_at_case_2s_irregular_frequency_shrinks_with_the_mesh():
     assert errors[1] < errors[0] / 2 < 0.04
 
 
-def test_haskind_converges_to_the_diffraction_solve():
-    water, positions, errors = Water(50.0), np.array([[0.0, 0.0], [7.0, 1.0]]), []
+def test_haskind_gives_the_diffraction_solve_on_every_mesh_and_converges():
+    water, errors = Water(np.inf, 1000.0), []
     for panels in (40, 160, 640):
-        mesh = cylinder_mesh(panels=panels)
-        hydro = WholeArraySource((mesh,), (0, 0), positions, water).solve(np.array([2.4]))
-        errors.append(coefficient_errors(hydro, [mesh, mesh], water)[0])
-    radiation, force = np.array(errors)[:, :2], np.array(errors)[:, 2]
-    assert radiation.max() < 1e-9
-    assert np.all(force[1:] < 0.7 * force[:-1])
-    assert force[-1] < 0.015
+        mesh, alone = cylinder_mesh(panels=panels), np.zeros((1, 2))
+        hydro = WholeArraySource((mesh,), (0,), alone, water).solve(np.array([2.4]))
+        assert coefficient_errors(hydro, [mesh], water).max() < 1e-5
+        errors.append(abs(hydro.excitation_force(np.zeros(1)).item() / (29551 - 28511j) - 1))
+    assert errors[0] > errors[1] > errors[2] < 0.01
+
+    meshes, positions = (cylinder_mesh(), box_mesh()), np.array([[0.0, 0.0], [1.0, 3.6]])  # their cylinders overlap
+    hydro = WholeArraySource(meshes, (0, 1), positions, Water(12.0)).solve(np.array([1.5]))
+    assert coefficient_errors(hydro, meshes, Water(12.0)).max() < 1e-5
 
 
 def test_the_wave_field_matches_capytaines_away_from_the_hulls():

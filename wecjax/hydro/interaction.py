@@ -108,6 +108,11 @@ class InteractionSource:
     importance: Callable[[np.ndarray], np.ndarray] = np.ones_like
     """The power that a frequency can carry, relative to the peak. Truncation is coarser where it is small."""
 
+    @property
+    def _felt_gap(self) -> float:
+        """Across a wider gap, the evanescent waves would underflow."""
+        return min(self.gap, 400 / self.ladders[0].vertical.largest)
+
     def reduce(self, omega: Float[np.ndarray, " freq"]) -> list[list[ReducedHull]]:
         """Each hull at each frequency, after checking that the array's system will fit."""
         tolerance = self.accuracy / np.sqrt(np.clip(10 * self.importance(omega), 1e-4, 1))
@@ -115,7 +120,7 @@ class InteractionSource:
             ladder.prepare(omega)
         with threads_for():
             reduced = [
-                [reduce_hull(ladder, float(each), self.gap, float(limit)) for ladder in self.ladders]
+                [reduce_hull(ladder, float(each), self._felt_gap, float(limit)) for ladder in self.ladders]
                 for each, limit in zip(omega, tolerance, strict=True)
             ]
         rank = max(hull.rank for hulls in reduced for hull in hulls)
@@ -132,7 +137,7 @@ class InteractionSource:
         kinds = range(len(self.ladders))
 
         def translation(to: int, of: int) -> Translation:
-            closest = self.ladders[to].radius + self.ladders[of].radius + self.gap
+            closest = self.ladders[to].radius + self.ladders[of].radius + self._felt_gap
             tables = [Translation.between(at[to].waves, at[to].receives, at[of].sends, closest) for at in reduced]
             return stack_translations(tables, channels, channels)
 

@@ -48,7 +48,7 @@ class VerticalModes:
             first += count
         nu, multiple = omega**2 / GRAVITY, np.pi * np.array(numbers)
         mu = multiple / depth
-        for _ in range(40):  # μ tan μh = −ν, as a contraction
+        for _ in range(20):  # μ tan μh = −ν, as a contraction
             mu = (multiple - np.arctan(nu / mu)) / depth
         return mu, 4 * np.array(counts) * (mu**2 + nu**2) / ((mu**2 + nu**2) * depth - nu)
 

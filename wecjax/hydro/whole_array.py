@@ -65,8 +65,10 @@ class WholeArraySource:
         system, owner = self._system
         heave = system.normals[:, 2:] * (owner[:, None] == np.arange(len(self.hulls)))
         (potential_matrix,), (flux_matrix,) = system.matrices(self.water, omega)
-        sources = scipy.linalg.lu_solve(scipy.linalg.lu_factor(flux_matrix, overwrite_a=True), heave)
-        radiated = potential_matrix @ sources
+        # The radiation potentials, times the panels' areas, from the transposed system. With those of the system
+        # itself, Haskind's relation would differ from a diffraction solve by several percent on a coarse mesh.
+        lift, factors = heave * system.areas[:, None], scipy.linalg.lu_factor(flux_matrix, overwrite_a=True)
+        radiated = scipy.linalg.lu_solve(factors, potential_matrix.T @ lift, trans=1)
 
         # Haskind: F_i ∝ ∫ (φ₀ ∂φ_i/∂n − φ_i ∂φ₀/∂n) dS. On each hull, φ₀ is a sum of its own partial waves.
         wavenumber = float(self.water.wavenumber(np.asarray(omega)))
@@ -75,9 +77,8 @@ class WholeArraySource:
         for device, place in enumerate(self.positions):
             own = owner == device
             incident, flux = waves.incoming(system.centres[own] - np.append(place, 0), system.normals[own])
-            areas = system.areas[own]
-            modes[:, device] = ((incident * areas) @ heave[own] - (flux * areas) @ radiated[own]).T
+            modes[:, device] = (incident @ lift[own] - flux @ radiated[own]).T
         return {
-            "impedance": -self.water.density * (heave.T * system.areas) @ radiated,
+            "impedance": -self.water.density * radiated.T @ heave,
             "modes": (modes * waves.plane_wave_force(waves.order))[..., np.argsort(waves.order)],
         }
