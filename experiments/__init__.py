@@ -1,0 +1,1 @@
+"""Scripts that regenerate published results and measure wecjax."""
