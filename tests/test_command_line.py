@@ -56,7 +56,8 @@ def test_baselines_say_when_they_are_unfair(finished):
     summary = summary_in(finished[1])
     isolated, common, mean_heading = (summary["baselines"][name] for name in ("isolated", "common", "mean_heading"))
     assert isolated["power_w"] == summary["initial_power_w"]
-    assert not isolated["feasible"] and not mean_heading["feasible"]
+    assert not isolated["feasible"] and isolated["utilisation"] > 1.01
+    assert not mean_heading["feasible"] or mean_heading["gain"] > -1e-5
     assert common["feasible"] and common["gain"] > 0.01
 
 

@@ -120,6 +120,7 @@ def _setting(inputs: Inputs, controls: ControlsSource) -> Setting:
     )
     if damping.shape != stiffness.shape:
         raise InputError(
-            f"The controls have {len(damping)} dampings but {len(stiffness)} stiffnesses. Give one of each for each device."
+            f"The controls have {len(damping)} dampings but {len(stiffness)} stiffnesses. "
+            "Give one of each for each device."
         )
     return checked_setting(inputs, np.array([damping, stiffness], float), "controls")

@@ -6,7 +6,7 @@ import pytest
 import wecjax
 from tests.cases import PAPER_GRID, QUICK, case, controls_of
 from wecjax.hydro.layouts import grid
-from wecjax.study import farm
+from wecjax.study import bands, farm, resolution
 
 SQUARE = grid(4, 4, (31.5, 31.5))
 
@@ -51,8 +51,6 @@ def test_the_arcs_keep_their_limit_at_2000_headings():
 
 
 def test_too_few_headings_are_refined(monkeypatch):
-    from wecjax.study import resolution
-
     guess = resolution.suggested
     monkeypatch.setattr(resolution, "suggested", lambda *arguments: replace(guess(*arguments), headings=4))
     summary = wecjax.run(case(beta=1.0, resolution={"panels": 150})).summary
@@ -78,7 +76,7 @@ def test_the_unsolved_short_waves_hardly_matter(monkeypatch):
     summary = wecjax.run(config).summary
     highest = summary["verification"]["omega_range"][1]
     assert summary["verification"]["energy_outside"] == pytest.approx(1.25 * (2 * np.pi / 5.83 / highest) ** 4, rel=0.1)
-    monkeypatch.setattr(farm, "_NEGLIGIBLE_POWER", 1e-7)
+    monkeypatch.setattr(bands, "_NEGLIGIBLE_POWER", 1e-7)
     assert wecjax.build_problem(config).isolated_power.item() == pytest.approx(summary["power_w"], rel=1e-3)
 
 

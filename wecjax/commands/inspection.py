@@ -40,6 +40,8 @@ def _describe(path: Path, mesh: Description, sea: Description, coefficients: Des
         peek_bytes(path, 1)  # says why a file cannot be opened
     if path.suffix.lower() == ".toml":
         return _config(path)
+    if path.suffix.lower() == ".in" and is_coefficients(path.parent):  # one of a HAMS run's inputs
+        path = path.parent
     if is_coefficients(path):
         return describe_coefficients(read_coefficients(path, **coefficients))
     if is_mesh(path):

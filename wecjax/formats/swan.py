@@ -24,7 +24,7 @@ def read_swan(path: Path, station: int | None) -> RawSea:
     try:
         import wavespectra
     except ImportError as error:
-        raise InputError(f"{path} needs the spectra extra: pip install 'wecjax[spectra]'.") from error
+        raise InputError(f"{path} needs the spectra extra: pip install wavespectra.") from error
 
     # wavespectra opens files by name, in the locale's encoding, so it gets a plain copy.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):

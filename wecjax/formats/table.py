@@ -175,7 +175,7 @@ def _read_workbook(path: Path, max_rows: int) -> list[Table]:
     try:
         import openpyxl
     except ImportError as error:
-        raise InputError(f"{path} needs the xlsx extra: pip install 'wecjax[xlsx]'. Or save it as CSV.") from error
+        raise InputError(f"{path} needs the xlsx extra: pip install openpyxl. Or save it as CSV.") from error
 
     content = io.BytesIO(read_bytes(path, max_bytes=MAX_TABLE_BYTES))
     too_large = InputError(f"{path} is too large a workbook. Save the sheet that you need as CSV.")

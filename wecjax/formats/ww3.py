@@ -61,7 +61,7 @@ def _read_station(dataset: Any, source: str, station: int | None) -> RawSea:
     try:
         from wavespectra.input.ww3 import from_ww3
     except ImportError as error:
-        raise InputError(f"{source} needs the spectra extra: pip install 'wecjax[spectra]'.") from error
+        raise InputError(f"{source} needs the spectra extra: pip install wavespectra.") from error
 
     stations = dataset.efth.sizes.get("station", 1)
     chosen = dataset[["efth"]].isel(station=choose_station(source, station, stations), missing_dims="ignore")

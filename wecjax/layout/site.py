@@ -76,11 +76,13 @@ def site_of(inputs: Inputs) -> Site:
         raise InputError("A layout search needs a [layout_search] table. Add one, with boundary and min_spacing.")
     if inputs.imported or inputs.config.resolution.hydrodynamics == "whole-array":
         raise InputError(
-            "A layout search needs a hull and interaction theory. Give radius, profile or mesh in [device], and leave hydrodynamics out."
+            "A layout search needs a hull and interaction theory. Give radius, profile or mesh in [device], "
+            "and leave hydrodynamics out."
         )
     if not 2 <= count <= _MOST_DEVICES:
         raise InputError(
-            f"A layout search takes 2 to {_MOST_DEVICES} devices, and [layout] has {count}. Give its starting layout there."
+            f"A layout search takes 2 to {_MOST_DEVICES} devices, and [layout] has {count}. "
+            "Give its starting layout there."
         )
     if table.min_spacing < (least := _CLOSEST * inputs.radii.max()):
         raise InputError(

@@ -12,6 +12,9 @@ from wecjax.optimize.method import Trace
 from wecjax.optimize.penalty import InnerSolver, Minimum
 from wecjax.optimize.program import Point, Scalar, Tuning
 
+_LONGEST_STEP = 1.0  # a failed line search may return any length
+_SAME_COST = 1e-2
+
 
 class _Carry(NamedTuple):
     x: Point
@@ -42,7 +45,7 @@ class OptaxDescent(InnerSolver):
             return program.penalised(program.project(x), weight)  # line searches know nothing of the box
 
         def turn(now: _Carry) -> _Carry:
-            # Values kept in an optimiser's state would be stale after a projection, so they are computed afresh.
+            # Computed afresh, since values in an optimiser's state are stale after a projection.
             value, gradient = jax.value_and_grad(program.penalised)(now.x, weight)
             residual = program.stationarity(now.x, gradient)
             free = jnp.where(program.held(now.x, gradient), 0, gradient)
@@ -51,9 +54,11 @@ class OptaxDescent(InnerSolver):
             )
             searches = optax.tree_utils.tree_get(state, "num_linesearch_steps", default=0)
             evaluations = now.evaluations + 1 + jnp.int32(searches)
-            better = (value < now.least) | (residual <= tolerance)
+            # Far from the optimum the devices lock, and the gradient vanishes with the power.
+            better = (value < now.least) | ((residual <= tolerance) & (value < now.least + _SAME_COST))
+            shortening = jnp.maximum(jnp.abs(updates).max() / _LONGEST_STEP, 1)
             return _Carry(
-                x=program.project(now.x + updates),
+                x=program.project(now.x + updates / shortening),
                 optimiser=state,
                 best=jnp.where(better, now.x, now.best),
                 least=jnp.where(better, value, now.least),

@@ -87,7 +87,8 @@ def _headlines(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
     if layout := summary.get("layout"):
         yield (
             "Layout",
-            f"{watts(layout['initial_power_w'])} before; best of {len(layout['starts'])} starts; {layout['cable_m']:.0f} m of cable",
+            f"{watts(layout['initial_power_w'])} before; best of {len(layout['starts'])} starts; "
+            f"{layout['cable_m']:.0f} m of cable",
         )
     for name, baseline in summary["baselines"].items():
         if baseline["verified_gain"] is not None and len(summary["positions"]) > 1:
@@ -97,7 +98,8 @@ def _headlines(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
         if limit["active"] and limit["watts_per_percent"] and summary["feasible"]:
             yield (
                 "Active",
-                f"{name}, at {len(limit['active'])} of {len(limit.get('utilisation', summary['damping']))}; 1% more room gains {watts(limit['watts_per_percent'])}",
+                f"{name}, at {len(limit['active'])} of {len(limit.get('utilisation', summary['damping']))}; "
+                f"1% more room gains {watts(limit['watts_per_percent'])}",
             )
 
 

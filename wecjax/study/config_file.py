@@ -132,5 +132,8 @@ def _explained(error: ValidationError, data: Any) -> Iterator[str]:
             message = "write [[waves]] with two brackets, once for each wave system"
         else:
             wanted = re.sub(r"a valid dictionary.*", "a table", detail["msg"].removeprefix("Input "))
-            message = f"{wanted[0].lower()}{wanted[1:]}, but is {str(node)[:60] if not isinstance(node, str) else repr(node[:60])}"
+            message = (
+                f"{wanted[0].lower()}{wanted[1:]}, "
+                f"but is {str(node)[:60] if not isinstance(node, str) else repr(node[:60])}"
+            )
         yield f"{where}: {message}".removeprefix(": ") + ("" if message.endswith("?") else ".")

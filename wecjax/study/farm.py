@@ -1,4 +1,4 @@
-"""An array at its site: the mesh, frequency band and source of hydrodynamics that suit them."""
+"""An array at its site, which gives its dynamics in any sampled sea, and remembers what it has solved."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,28 +11,24 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from wecjax import cache, memory
-from wecjax.errors import InputError
 from wecjax.hydro import layouts
-from wecjax.hydro.hull import Hull, RevolvedHull
+from wecjax.hydro.hull import Hull
 from wecjax.hydro.hydrodynamics import Hydrodynamics
 from wecjax.hydro.importance import Importance
 from wecjax.hydro.imported import ImportedSource
 from wecjax.hydro.interaction import InteractionSource, isolated, ladders_for
 from wecjax.hydro.ladder import Ladder
-from wecjax.hydro.meshing import Mesh, mesh_hull
-from wecjax.hydro.panels import SHALLOWEST
+from wecjax.hydro.meshing import Mesh
 from wecjax.hydro.repair import repair
 from wecjax.hydro.whole_array import WholeArraySource
 from wecjax.model.dynamics import Dynamics, intrinsic_impedance
 from wecjax.progress import track
 from wecjax.sea.sampled import SampledSea, heading_range
 from wecjax.sea.state import SeaState
+from wecjax.study.bands import band_of
 from wecjax.study.inputs import Inputs
+from wecjax.study.meshes import LEAST_CLEARANCE, mesh_for, suits_interaction_theory
 
-_DEFAULT_PANELS, _MOST_PANELS = 2400, 38_400
-_WHOLE_ARRAY_PANELS = 2400
-_EDGES_PER_WAVELENGTH = 6
-_NEGLIGIBLE_POWER, _NEGLIGIBLE_VARIANCE = 2e-5, 1e-4
 _CHECKPOINTED_DEVICES = 32  # fewer are coupled again in seconds
 
 
@@ -48,7 +44,8 @@ class Farm:
         self.hulls: list[Hull] = [kind.hull for kind in inputs.types if kind.hull]
         self.worst_defects = np.zeros(2)
         """The largest asymmetry and negative damping that were repaired at frequencies that carry power."""
-        self._remembered: dict[tuple[int, bytes], Hydrodynamics] = {}
+        self._remembered: dict[bytes, Hydrodynamics] = {}
+        self._alone: dict[tuple[int, bytes], Hydrodynamics] = {}
 
         cut_out = self.config.site.cut_out_hs if self.config.site else None
         self.running: list[SeaState] = [state for state in inputs.states if not (cut_out and state.above(cut_out))]
@@ -57,11 +54,7 @@ class Farm:
         ]
         shares = [state.probability for state in self.running]
         self._importances = [Importance(spectra, shares, self.hulls, self.water) for spectra in by_system]
-        lowest = [
-            min(float(spectrum.quantile(np.array(_NEGLIGIBLE_VARIANCE))) for spectrum in spectra)
-            for spectra in by_system
-        ]
-        self.bands = [self._band(*pair) for pair in zip(lowest, self._importances, strict=True)]
+        self.bands = [band_of(inputs, *pair) for pair in zip(by_system, self._importances, strict=True)]
 
     def importance(self, omega: Float[np.ndarray, " freq"]) -> Float[np.ndarray, " freq"]:
         return np.max([each(omega) for each in self._importances], axis=0)
@@ -71,74 +64,14 @@ class Farm:
             self.water.wavenumber(np.array(max(each.frequency_with_share_above(share) for each in self._importances)))
         )
 
-    def _band(self, low: float, importance: Importance) -> tuple[float, float]:
-        # The last of the equal-variance bins stands for a wide band, so it is kept for longer.
-        is_uniform = self.config.resolution.binning == "uniform"
-        high = importance.frequency_with_share_above(_NEGLIGIBLE_POWER / (1 if is_uniform else 200))
-        if self.inputs.imported is None:
-            shallowest = (
-                0.0
-                if np.isinf(self.water.depth)
-                else float(self.water.omega(np.array(1.02 * SHALLOWEST / self.water.depth)))
-            )
-            first, last, lacking = (
-                shallowest,
-                np.inf,
-                f"At a depth of {self.water.depth:g} m Capytaine solves",
-            )
-            remedy = "Check depth in [water], and the wave periods."
-        else:
-            assert isinstance(self.source, ImportedSource)
-            first, last = self.source.omega_range
-            lacking, remedy = (
-                f"{self.inputs.imported.path} holds",
-                "Compute coefficients over the sea's frequencies.",
-            )
-        outside = 1 - importance.share_above(first) + importance.share_above(last)
-        message = (
-            f"{lacking} only ω from {first:.3g} to {last:.3g} rad/s, and up to {outside:.1%} of the power lies outside."
-        )
-        if outside > 0.05:
-            raise InputError(f"{message} {remedy}")
-        if outside > 0.005:
-            self.inputs.remarks.warnings.append(f"{message} That part is left out.")
-        return max(low, first), min(high, last)
-
     @cached_property
     def couples_hulls(self) -> bool:
-        """Whether interaction theory is used. It needs each device outside the others' circumscribed cylinders."""
-        wanted = self.config.resolution.hydrodynamics
-        if self.inputs.imported or wanted == "whole-array":
-            return False
-        radii = self.inputs.radii
-        clearance = layouts.gaps(self.inputs.positions, radii) / (radii[:, None] + radii)
-        if clearance.min() > 0.02:
-            return True
-        first, second = np.unravel_index(clearance.argmin(), clearance.shape)
-        reason = f"The circumscribed cylinders of devices {first + 1} and {second + 1} overlap or touch, so interaction theory does not hold."
-        if wanted == "interaction":
-            raise InputError(f'{reason} Move them apart, or set hydrodynamics = "auto" in [resolution].')
-        self.inputs.remarks.notes.append(f"{reason} The whole array is solved with Capytaine instead.")
-        return False
+        return suits_interaction_theory(self.inputs)
 
     @cached_property
     def meshes(self) -> tuple[Mesh, ...]:
         wavelength = 2 * np.pi / self.wavenumber_with_share_above(0.05)
-        chosen = self.config.resolution.panels
-        default = _DEFAULT_PANELS if self.couples_hulls else int(np.clip(_WHOLE_ARRAY_PANELS / self.devices, 100, 600))
-        meshes = []
-        for hull in self.hulls:
-            panels, refinable = chosen or default, isinstance(hull, RevolvedHull)
-            while (mesh := mesh_hull(hull, panels)).longest_edge * _EDGES_PER_WAVELENGTH > wavelength:
-                if chosen or not refinable or not self.couples_hulls or panels >= _MOST_PANELS:
-                    remedy = "Raise panels in [resolution]" if refinable else "Use a finer mesh"
-                    self.inputs.remarks.warnings.append(
-                        f"Panels up to {mesh.longest_edge:.2g} m long are too coarse for the {wavelength:.2g} m waves that carry power. {remedy}."
-                    )
-                    break
-                panels *= 2
-            meshes.append(mesh)
-        return tuple(meshes)
+        return tuple(mesh_for(self.inputs, hull, wavelength, solved_alone=self.couples_hulls) for hull in self.hulls)
 
     @cached_property
     def ladders(self) -> tuple[Ladder, ...]:
@@ -158,7 +91,7 @@ class Farm:
         if not self.couples_hulls:
             return WholeArraySource(self.meshes, kinds, inputs.positions, self.water)
         gap = float(layouts.gaps(inputs.positions, np.array([mesh.radius for mesh in self.meshes])[inputs.kinds]).min())
-        gap = max(gap, 0.02 * self.meshes[0].radius)
+        gap = max(gap, LEAST_CLEARANCE * self.meshes[0].radius)
         return InteractionSource(
             self.ladders, kinds, inputs.positions, gap, self.config.resolution.accuracy, self.importance
         )
@@ -179,12 +112,12 @@ class Farm:
 
     def hydrodynamics(self, omega: Float[np.ndarray, " freq"]) -> Hydrodynamics:
         """The array's repaired coefficients, as NumPy arrays."""
-        if (hydro := self._remembered.get((-1, omega.tobytes()))) is None:
+        if (hydro := self._remembered.get(omega.tobytes())) is None:
             hydro, defects = repair(self.source.solve(omega))
             felt = self.importance(omega) > 0.05
             self.worst_defects = np.maximum(self.worst_defects, np.max(np.array(defects)[:, felt], axis=1, initial=0))
-            if self.fits(len(omega) + sum(len(kept.omega) for (kind, _), kept in self._remembered.items() if kind < 0)):
-                self._remembered[-1, omega.tobytes()] = hydro
+            if self.fits(len(omega) + sum(len(kept.omega) for kept in self._remembered.values())):
+                self._remembered[omega.tobytes()] = hydro
         return hydro
 
     def alone(self, kind: int, sea: SampledSea) -> Dynamics:
@@ -199,9 +132,9 @@ class Farm:
                 elevation=whole.elevation[..., own],
             )
         key = kind, sea.omega.tobytes()
-        if key not in self._remembered:
-            self._remembered[key] = isolated(self.ladders[kind], sea.omega)
-        return self.dynamics_from(self._remembered[key], sea, slice(None), [kind])
+        if key not in self._alone:
+            self._alone[key] = isolated(self.ladders[kind], sea.omega)
+        return self.dynamics_from(self._alone[key], sea, slice(None), [kind])
 
     def dynamics(self, sea: SampledSea) -> Iterator[Dynamics]:
         """The array in this sea, a few frequencies at a time, as NumPy arrays."""

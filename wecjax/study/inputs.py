@@ -134,12 +134,14 @@ def _assign_types(
     known = [kind.name.casefold() for kind in types]
     if not names or len(names) != count:
         raise InputError(
-            f"Give types in [layout], or a column type in its file, with one of {', '.join(config.devices)} for each of the {count} devices."
+            "Give types in [layout], or a column type in its file, "
+            f"with one of {', '.join(config.devices)} for each of the {count} devices."
         )
     for device, name in enumerate(names, 1):
         if name.casefold() not in known:
             raise InputError(
-                f'Device {device} has the type "{name}", but there is no [devices.{name}]. Use one of {", ".join(config.devices)}.'
+                f'Device {device} has the type "{name}", but there is no [devices.{name}]. '
+                f"Use one of {', '.join(config.devices)}."
             )
     used, kinds = np.unique([known.index(name.casefold()) for name in names], return_inverse=True)
     return [types[index] for index in used], kinds
@@ -151,16 +153,19 @@ def _imported_positions(config: Config, imported: "Coefficients", positions: Pos
         positions = imported.positions
     if len(positions) != bodies:
         remedy = (
-            "One body's coefficients do not say how it scatters waves, so an array needs the hull: give mesh in [device]."
+            "One body's coefficients do not say how it scatters waves, so an array needs the hull: "
+            "give mesh in [device]."
             if bodies == 1
             else "Choose bodies with dofs in [device], or give one position for each in [layout]."
         )
         raise InputError(
-            f"{imported.path} has the heave of {', '.join(imported.dofs)}, but the layout has {len(positions)} devices. {remedy}"
+            f"{imported.path} has the heave of {', '.join(imported.dofs)}, "
+            f"but the layout has {len(positions)} devices. {remedy}"
         )
     if np.min(layouts.gaps(positions, np.zeros(bodies))) == 0:
         raise InputError(
-            f"{imported.path} has several bodies at one place. Choose the one that heaves with dofs in [device], from {', '.join(imported.dofs)}."
+            f"{imported.path} has several bodies at one place. Choose the one that heaves with dofs in [device], "
+            f"from {', '.join(imported.dofs)}."
         )
     return positions
 
@@ -241,7 +246,8 @@ def checked_setting(inputs: Inputs, setting: Setting, name: str) -> Setting:
     if total.min() <= 0:
         device = int(total.argmin())
         raise InputError(
-            f"{name}: the stiffness of device {device + 1}, {setting[1, device]:.6g} N/m, makes it statically unstable. "
+            f"{name}: the stiffness of device {device + 1}, {setting[1, device]:.6g} N/m, "
+            "makes it statically unstable. "
             f"Keep it above {setting[1, device] - total[device]:.6g} N/m."
         )
     return setting

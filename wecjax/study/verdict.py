@@ -36,7 +36,8 @@ def remarks_on(answer: Answer) -> Remarks:
     elif not answer.converged:
         residual = max(solution.kkt_residual for solution in answer.solutions)
         warnings.append(
-            f"The optimiser stopped at a KKT residual of {residual:.2g}. Raise max_iterations in [solver], or try another method."
+            f"The optimiser stopped at a KKT residual of {residual:.2g}. Raise max_iterations in [solver], "
+            "or try another method."
         )
     if not is_verified(answer):
         warnings.append(_disagreement(answer))
@@ -62,7 +63,8 @@ def remarks_on(answer: Answer) -> Remarks:
     given_up = len(farm.running) - sum(int(each.operating.sum()) for each in answer.counted)
     if given_up:
         warnings.append(
-            f"The limits cannot be met in {given_up} of {len(farm.inputs.states)} sea states, which are parked and give no energy."
+            f"The limits cannot be met in {given_up} of {len(farm.inputs.states)} sea states, "
+            "which are parked and give no energy."
         )
     if above := len(farm.inputs.states) - len(farm.running):
         notes.append(f"{above} sea states are above the cut-out, and parked.")
@@ -81,7 +83,10 @@ def _infeasibility(answer: Answer) -> str:
         not method.restore or answer.solutions[0].history.penalty[-1] >= method.max_penalty
     ):
         return f'The penalty loop ended while {excess}. Raise max_penalty, or use method = "auto".'
-    return f"The limits cannot be met: at the best setting found, {excess}. Loosen it in [limits], or widen the bounds on the controls."
+    return (
+        f"The limits cannot be met: at the best setting found, {excess}. Loosen it in [limits], "
+        "or widen the bounds on the controls."
+    )
 
 
 def _disagreement(answer: Answer) -> str:

@@ -1,0 +1,39 @@
+"""The frequencies worth solving for each wave system."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wecjax.errors import InputError
+from wecjax.hydro.importance import Importance
+from wecjax.hydro.panels import SHALLOWEST
+from wecjax.sea.spectra import Spectrum
+from wecjax.study.inputs import Inputs
+
+_NEGLIGIBLE_POWER, _NEGLIGIBLE_VARIANCE = 2e-5, 1e-4
+_WARNED_SHARE, _REFUSED_SHARE = 0.005, 0.05
+
+
+def band_of(inputs: Inputs, spectra: Sequence[Spectrum], importance: Importance) -> tuple[float, float]:
+    low = min(float(spectrum.quantile(np.array(_NEGLIGIBLE_VARIANCE))) for spectrum in spectra)
+    # The last of the equal-variance bins stands for a wide band, so it is kept for longer.
+    is_uniform = inputs.config.resolution.binning == "uniform"
+    high = importance.frequency_with_share_above(_NEGLIGIBLE_POWER / (1 if is_uniform else 200))
+
+    water, imported = inputs.water, inputs.imported
+    if imported:
+        usable = imported.omega[~imported.is_irregular]
+        first, last = float(usable.min(initial=np.inf)), float(usable.max(initial=0))
+        lacking = f"{imported.path} holds only ω from {first:.3g} to {last:.3g} rad/s"
+        remedy = "Compute coefficients over the sea's frequencies."
+    else:
+        first = 0.0 if np.isinf(water.depth) else float(water.omega(np.array(1.02 * SHALLOWEST / water.depth)))
+        last, lacking = np.inf, f"At a depth of {water.depth:g} m Capytaine solves only ω above {first:.3g} rad/s"
+        remedy = "Check depth in [water], and the wave periods."
+    outside = min(1 - importance.share_above(first) + importance.share_above(last), 1)
+    message = f"{lacking}, and up to {outside:.1%} of the power lies outside."
+    if outside > _REFUSED_SHARE:
+        raise InputError(f"{message} {remedy}")
+    if outside > _WARNED_SHARE:
+        inputs.remarks.warnings.append(f"{message} That part is left out.")
+    return max(low, first), min(high, last)
