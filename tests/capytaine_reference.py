@@ -34,12 +34,7 @@ def solve_with_capytaine(body, water, omega, headings):
     """A, B and F, and the results behind them: radiation by dof, then diffraction by heading."""
     solver = cpt.BEMSolver(green_function=green_function())
     is_deep = water.wavenumber(np.array(omega)) * water.depth > 12
-    common = {
-        "body": body,
-        "omega": omega,
-        "water_depth": np.inf if is_deep else water.depth,
-        "rho": water.density,
-    }
+    common = {"body": body, "omega": omega, "water_depth": np.inf if is_deep else water.depth, "rho": water.density}
     radiation = [cpt.RadiationProblem(radiating_dof=dof, **common) for dof in body.dofs]
     diffraction = [cpt.DiffractionProblem(wave_direction=heading, **common) for heading in headings]
     radiated, diffracted = (

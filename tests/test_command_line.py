@@ -114,10 +114,7 @@ def test_impossible_limits_end_with_3_and_a_result(tmp_path, capsys):
 
 def test_an_unfinished_optimiser_is_not_ok():
     result = wecjax.run(
-        case(
-            limits={},
-            solver={"method": "lagrangian", "max_iterations": 2, "max_outer": 1, "baselines": False},
-        )
+        case(limits={}, solver={"method": "lagrangian", "max_iterations": 2, "max_outer": 1, "baselines": False})
     )
     assert result.summary["status"] == "not converged"
     assert any("No slamming limit" in warning for warning in result.summary["warnings"])
@@ -144,11 +141,7 @@ def test_an_unfinished_optimiser_is_not_ok():
         ("[water]", "[water", "line 2"),
         ("positions = [[0, 0], [7, 0]]", "file = 'nowhere.csv'", "nowhere.csv"),
         ("positions = [[0, 0], [7, 0]]", 'file = "C:\\Users\\a.csv"', "Windows paths"),
-        (
-            "positions = [[0, 0], [7, 0]]",
-            "grid = {rows = 5000, columns = 5000, spacing = 9}",
-            "25000000 devices",
-        ),
+        ("positions = [[0, 0], [7, 0]]", "grid = {rows = 5000, columns = 5000, spacing = 9}", "25000000 devices"),
         ("slamming = 0.5", "min_damping = 2e4\nmax_damping = 1e4", "No damping is allowed"),
         ("slamming = 0.5", "[controls]\ngroups = [1]", "1 labels for 2 devices"),
     ],

@@ -8,15 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wecjax.api import (
-        build_problem,
-        design_layout,
-        evaluate,
-        export_coefficients,
-        hydrodynamics,
-        run,
-        simulate,
-    )
+    from wecjax.api import build_problem, design_layout, evaluate, export_coefficients, hydrodynamics, run, simulate
     from wecjax.errors import InputError
     from wecjax.model.dynamics import Controls, Moments
     from wecjax.model.limits import Constraint, RmsLimit
@@ -35,15 +27,7 @@ if TYPE_CHECKING:
     from wecjax.study.result import Result, load_result
 
 _HOMES = {
-    "api": [
-        "build_problem",
-        "design_layout",
-        "evaluate",
-        "export_coefficients",
-        "hydrodynamics",
-        "run",
-        "simulate",
-    ],
+    "api": ["build_problem", "design_layout", "evaluate", "export_coefficients", "hydrodynamics", "run", "simulate"],
     "errors": ["InputError"],
     "model.dynamics": ["Controls", "Moments"],
     "model.limits": ["Constraint", "RmsLimit"],

@@ -105,8 +105,7 @@ def _task(inputs: Inputs, optimiser: Optimiser | None, limits: Sequence[Limit]) 
     solver = inputs.config.solver
     task = Task(None, limits=tuple(limits), resumable=optimiser is None and not limits)
     return replace(
-        task,
-        method=named_method(solver.method, solver.settings) if optimiser is None else as_method(optimiser),
+        task, method=named_method(solver.method, solver.settings) if optimiser is None else as_method(optimiser)
     )
 
 

@@ -76,13 +76,7 @@ def evaluate(
 
 @app.command(sort_key=3)
 def layout(
-    config: Path,
-    /,
-    *,
-    out: Out,
-    overwrite: Overwrite = False,
-    settings: Settings = None,
-    platform: Platform = None,
+    config: Path, /, *, out: Out, overwrite: Overwrite = False, settings: Settings = None, platform: Platform = None
 ) -> int:
     """Find positions and controls together, within [layout_search]."""
     from wecjax.commands import jobs

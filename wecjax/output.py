@@ -110,13 +110,7 @@ def save(result: "Result", folder: str | PathLike[str], *, overwrite: bool = Fal
 
 
 def _write_site(folder: Path, data: "xr.Dataset") -> None:
-    names = {
-        "hs": "hs_m",
-        "te": "te_s",
-        "heading_deg": "heading_deg",
-        "probability": "probability",
-        "status": "status",
-    }
+    names = {"hs": "hs_m", "te": "te_s", "heading_deg": "heading_deg", "probability": "probability", "status": "status"}
     names |= {"damping": "damping", "stiffness": "stiffness", "power": "power_w"}
     rows = data[[f"state_{name}" for name in names]].to_dataframe(["state", "device"]).reset_index()
     columns = {column: rows[f"state_{name}"].tolist() for name, column in names.items()}

@@ -42,11 +42,7 @@ def measure() -> Figures:
             "force": dynamics.force[:, 0],
             "spring": spring,
         }
-        arrays |= {
-            "amplitude": np.sqrt(2 * sea.variance.ravel()),
-            "initial": problem.initial,
-            "scale": problem.scale,
-        }
+        arrays |= {"amplitude": np.sqrt(2 * sea.variance.ravel()), "initial": problem.initial, "scale": problem.scale}
         np.savez(Path(scratch, "case.npz"), **arrays, power=problem.isolated_power.mean())
         script = Path(__file__).with_name("wecopttool_peer.py")
         output = subprocess.run(

@@ -54,11 +54,7 @@ def against_capytaine() -> Figures:
         _, with_hull = timed(lambda: farm().source.solve(omega))
         hydro, hull_cached = timed(lambda: farm().source.solve(omega))
     truth, capytaine = timed(lambda: whole_array(farm(), omega[COMPARED]))
-    ours = (
-        hydro.added_mass,
-        hydro.radiation_damping,
-        jax.device_get(hydro.excitation_force(np.zeros(1)))[..., 0],
-    )
+    ours = (hydro.added_mass, hydro.radiation_damping, jax.device_get(hydro.excitation_force(np.zeros(1)))[..., 0])
     return {
         "panels each, with the lid": farm().meshes[0].panel_count,
         "Capytaine s a frequency": capytaine,

@@ -121,12 +121,5 @@ def against_numba() -> Figures:
 
 
 def growth() -> Figures:
-    sizes = [
-        (15, 30, 32),
-        (150, 30, 32),
-        (15, 300, 32),
-        (15, 30, 320),
-        (15, 30, 32, "mean"),
-        (15, 30, 320, "mean"),
-    ]
+    sizes = [(15, 30, 32), (150, 30, 32), (15, 300, 32), (15, 30, 320), (15, 30, 32, "mean"), (15, 30, 320, "mean")]
     return {str(size): ours(problem_of(*size))[0] for size in sizes}

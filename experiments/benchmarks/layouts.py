@@ -32,9 +32,7 @@ def square(rows: int, columns: int, **search: int) -> Config:
     boundary = [[0, 0], [side, 0], [side, side], [0, side]]
     layout = {"grid": {"rows": rows, "columns": columns, "spacing": PITCH}}
     return arcs(
-        layout=layout,
-        layout_search={"boundary": boundary, "min_spacing": 8.0} | search,
-        solver={"baselines": False},
+        layout=layout, layout_search={"boundary": boundary, "min_spacing": 8.0} | search, solver={"baselines": False}
     )
 
 
@@ -44,11 +42,7 @@ def verified_power(farm: Farm, positions: Positions) -> float:
 
 def best_random(farm: Farm, site: Site, search: Search) -> float:
     """Each of 100 layouts has its controls optimised, and the best is verified."""
-    random, sea, layouts = (
-        np.random.default_rng(1),
-        sample_sea(farm.running, farm.bands, search.resolution),
-        [],
-    )
+    random, sea, layouts = (np.random.default_rng(1), sample_sea(farm.running, farm.bands, search.resolution), [])
     while len(layouts) < 100:
         if (positions := site.settled(scattered(site, farm.devices, random))) is not None:
             layouts.append(positions)

@@ -76,9 +76,7 @@ def command(name: str, config: Config, cache: Path | None = None) -> Command:
         environment = os.environ | {"WECJAX_CACHE_DIR": str(cache or Path(scratch, "cache"))}
         began = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, "-m", "wecjax", name, path, "--out", out],
-            env=environment,
-            stdout=subprocess.DEVNULL,
+            [sys.executable, "-m", "wecjax", name, path, "--out", out], env=environment, stdout=subprocess.DEVNULL
         )
         usage = os.wait4(process.pid, 0)[2]
         seconds = time.perf_counter() - began

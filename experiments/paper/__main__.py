@@ -35,9 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "python -m experiments.paper", description="Regenerate every table and figure of the paper."
     )
     parser.add_argument("--out", type=Path, required=True, help="the folder; the same command resumes in it")
-    parser.add_argument(
-        "--quick", action="store_true", help="a miniature of each step, not the paper's values"
-    )
+    parser.add_argument("--quick", action="store_true", help="a miniature of each step, not the paper's values")
     parser.add_argument("--overwrite", action="store_true", help="start again, and replace earlier results")
     options, began = parser.parse_args(arguments), time.perf_counter()
 

@@ -112,9 +112,7 @@ def _history_figure(result: wecjax.Result) -> Figure:
     data = result.dataset
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
-    for _, stage in data[["history_iteration", "history_cost", "history_penalty"]].groupby(
-        data.history_outer
-    ):
+    for _, stage in data[["history_iteration", "history_cost", "history_penalty"]].groupby(data.history_outer):
         label = f"μ = {float(stage.history_penalty[0]):g}"
         axes.plot(stage.history_iteration, stage.history_cost / 1e3, ".-", markersize=3, label=label)
     axes.set(

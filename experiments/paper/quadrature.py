@@ -110,9 +110,7 @@ def _draw(axes: Axes, study: Convergence) -> None:
     if paper := printed.RATES.get(study.name):
         draw_law("The paper's rate", paper.slope, paper.spectral, "C1--")
     if (shown := ~fitted & (study.count <= _LARGEST_UNFITTED)).any():
-        axes.plot(
-            study.count[shown], study.error[shown], "C0o", markersize=4, fillstyle="none", label="Not fitted"
-        )
+        axes.plot(study.count[shown], study.error[shown], "C0o", markersize=4, fillstyle="none", label="Not fitted")
     axes.set(xscale="linear" if study.is_spectral else "log", yscale="log")
     axes.set_title(study.name, fontsize="medium")
     axes.grid(alpha=0.3)

@@ -31,16 +31,12 @@ def reproduce(workspace: Workspace, arcs: PenalisedArcs) -> None:
         for count in effort.race_sizes:
             step = partial(on_fixed_headings, rule, count)
             runs[f"SAA, {title} {count}"] = workspace.arrays(f"race-{rule}-{count}", step)
-    rows = [
-        {"method": label} | {key: row[-1].item() for key, row in run.items()} for label, run in runs.items()
-    ]
+    rows = [{"method": label} | {key: row[-1].item() for key, row in run.items()} for label, run in runs.items()]
     workspace.save_table("sa-against-saa", rows)
     workspace.save_figure("sa-against-saa", _figure(runs, max(effort.race_sizes)))
 
 
-def _history(
-    problem: wecjax.Problem, inner: InnerSolver, weight: float, reference: wecjax.Controls
-) -> Arrays:
+def _history(problem: wecjax.Problem, inner: InnerSolver, weight: float, reference: wecjax.Controls) -> Arrays:
     one_weight = wecjax.Penalty(inner, initial_penalty=weight, max_penalty=weight, restore=False)
     history = wecjax.solve(problem, one_weight).history
     error = control_error(wecjax.Controls(history.damping, history.stiffness), reference)

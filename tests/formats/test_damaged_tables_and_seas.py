@@ -19,26 +19,9 @@ from wecjax.sea.climate import reduce_records
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:wecjax")
 
-DEBRIS = [
-    b"",
-    b"\n",
-    b",",
-    b";",
-    b" ",
-    b'"',
-    b"-",
-    b".",
-    b"#",
-    b"(",
-    b"0",
-    b"e999",
-    b"e-320",
-    b"nan",
-    b"9" * 30,
-]
+DEBRIS = [b"", b"\n", b",", b";", b" ", b'"', b"-", b".", b"#", b"(", b"0", b"e999", b"e-320", b"nan", b"9" * 30]
 EDITS = st.lists(
-    st.tuples(st.integers(0, 999), st.integers(0, 6), st.sampled_from(DEBRIS) | st.binary(max_size=3)),
-    max_size=3,
+    st.tuples(st.integers(0, 999), st.integers(0, 6), st.sampled_from(DEBRIS) | st.binary(max_size=3)), max_size=3
 )
 KEPT = st.just(1000) | st.integers(0, 1000)
 
@@ -94,10 +77,7 @@ def test_damaged_seas(tmp_path, writer):
         ("id,x (km),y\n1,0,0\n2,7.5,3\n", lambda path: read_layout(path).positions),
         ("damping,stiffness\nkN s/m,kN/m\n31.8,-27\n", read_controls),
         ("x,y\n0,0\n60,0\n60,60\n", lambda path: read_polygons(path)[0].area),
-        (
-            '{"type":"Polygon","coordinates":[[[0,0],[60,0],[60,60]]]}',
-            lambda path: read_polygons(path)[0].area,
-        ),
+        ('{"type":"Polygon","coordinates":[[[0,0],[60,0],[60,60]]]}', lambda path: read_polygons(path)[0].area),
     ],
     ids=["layout", "controls", "corners", "geojson"],
 )

@@ -200,11 +200,7 @@ def test_absent_extras_are_named(tmp_path, monkeypatch):
         ("sam_humboldt_hs_te.csv", {"records": 114, "mean_hs_m": 2.128, "mean_te_s": 9.155}, ["heading_deg"]),
         ("pacwave_cluster_32.csv", {"records": 32, "mean_hs_m": 2.355}, ["heading_deg"]),
         ("wecsim_waveStatistic.xlsx", {"records": 4, "mean_hs_m": 2}, ["period", "heading_deg"]),
-        (
-            "swanfile.spec",
-            {"records": 5, "first_hs_m": 1.716, "max_hs_m": 4.26, "first_direction_deg": 250},
-            [],
-        ),
+        ("swanfile.spec", {"records": 5, "first_hs_m": 1.716, "max_hs_m": 4.26, "first_direction_deg": 250}, []),
         ("ww3file.nc", {"records": 9, "first_hs_m": 0.7435}, ["station"]),
     ],
 )

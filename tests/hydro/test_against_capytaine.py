@@ -1,13 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.capytaine_reference import (
-    array_body,
-    box_mesh,
-    coefficient_errors,
-    cylinder_mesh,
-    solve_with_capytaine,
-)
+from tests.capytaine_reference import array_body, box_mesh, coefficient_errors, cylinder_mesh, solve_with_capytaine
 from wecjax.hydro.interaction import InteractionSource, ladders_for
 from wecjax.hydro.layouts import gaps
 from wecjax.hydro.wave_field import surface_elevation
@@ -35,10 +29,7 @@ def coupled(meshes, hulls, positions, water):
     ],
 )
 def test_interaction_theory_is_within_half_a_percent(shapes, hulls, positions, depth):
-    meshes, water = (
-        [cylinder_mesh(panels=250) if shape == "c" else box_mesh() for shape in shapes],
-        Water(depth),
-    )
+    meshes, water = ([cylinder_mesh(panels=250) if shape == "c" else box_mesh() for shape in shapes], Water(depth))
     hydro = coupled(meshes, hulls, positions, water).solve(OMEGA)
     assert coefficient_errors(hydro, [meshes[hull] for hull in hulls], water).max() < 0.005
 

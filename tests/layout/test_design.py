@@ -16,10 +16,7 @@ from wecjax.study.inputs import load_inputs
 
 EAST, NORTH = 500_000.0, 5_700_000.0  # as in UTM
 START = np.array([[1.0, 12.0], [10.0, 12.0], [19.0, 12.0]]) + np.array([EAST, NORTH])
-BOUNDARY, ROCK = (
-    shapely.box(EAST, NORTH, EAST + 24, NORTH + 24),
-    shapely.box(EAST + 4, NORTH, EAST + 12, NORTH + 8),
-)
+BOUNDARY, ROCK = (shapely.box(EAST, NORTH, EAST + 24, NORTH + 24), shapely.box(EAST + 4, NORTH, EAST + 12, NORTH + 8))
 RESOLUTION = {"frequencies": 16, "headings": 8, "panels": 150, "check_frequencies": 32}
 WATER = {"depth": np.inf, "density": 1000.0}
 
@@ -28,11 +25,7 @@ WATER = {"depth": np.inf, "density": 1000.0}
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("layout")
     (folder / "site.geojson").write_text(shapely.to_geojson(BOUNDARY))
-    search = {
-        "boundary": "site.geojson",
-        "exclusions": [shapely.get_coordinates(ROCK).tolist()],
-        "min_spacing": 8.0,
-    }
+    search = {"boundary": "site.geojson", "exclusions": [shapely.get_coordinates(ROCK).tolist()], "min_spacing": 8.0}
     search |= {"fixed": [1], "random_starts": 1, "cable_curve": [0, 150]}
     config = write_config(
         folder / "farm.toml", case(positions=START, water=WATER, resolution=RESOLUTION, layout_search=search)
@@ -89,9 +82,7 @@ def test_whole_array_capytaine_confirms_the_power_and_the_wave_map(out, designed
     expected = np.sqrt(variance / (sea.variance.sum() + sea.unsolved.item()))
     assert expected.min() < 0.95
     np.testing.assert_allclose(
-        wave_height(farm, farm.running[0], controls_of(result), points + offset, resolution),
-        expected,
-        rtol=0.005,
+        wave_height(farm, farm.running[0], controls_of(result), points + offset, resolution), expected, rtol=0.005
     )
     stored = result.dataset.wave_height.interp(
         map_x=("point", points[:, 0] + EAST), map_y=("point", points[:, 1] + NORTH)
@@ -110,12 +101,7 @@ def test_a_sites_climate_turns_a_pair_across_the_waves(tmp_path, control):
         "max_evaluations": 120,
     }
     config = case(
-        positions=[[1, 6], [10, 6]],
-        waves=None,
-        site=site,
-        water=WATER,
-        resolution=RESOLUTION,
-        layout_search=search,
+        positions=[[1, 6], [10, 6]], waves=None, site=site, water=WATER, resolution=RESOLUTION, layout_search=search
     )
     summary = wecjax.design_layout(config).summary
     along, across = np.abs(np.diff(summary["positions"], axis=0)[0])

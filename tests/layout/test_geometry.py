@@ -20,10 +20,7 @@ HOLE = [[5, 5], [12, 5], [12, 12], [5, 12]]
 def site(count=6, **search):
     return site_of(
         load_inputs(
-            case(
-                positions=grid(count, 1, (9.0, 9.0)),
-                layout_search={"boundary": ELL, "min_spacing": 8.0} | search,
-            )
+            case(positions=grid(count, 1, (9.0, 9.0)), layout_search={"boundary": ELL, "min_spacing": 8.0} | search)
         )
     )
 

@@ -127,11 +127,7 @@ def test_limits_of_ones_own(method):
 
     def room(c, s, heave, velocity, relative):
         return np.hstack(
-            [
-                slamming(c, s, heave, velocity, relative).ravel(),
-                1 - velocity[:, 0] / 0.35**2,
-                1 - c.sum() / 5e4,
-            ]
+            [slamming(c, s, heave, velocity, relative).ravel(), 1 - velocity[:, 0] / 0.35**2, 1 - c.sum() / 5e4]
         )
 
     solution = wecjax.solve(problem, method)
@@ -141,9 +137,7 @@ def test_limits_of_ones_own(method):
 
 def test_the_buoy_stays_statically_stable():
     config = case(
-        positions=[[0, 0]],
-        waves=[{"hs": 1.0, "tp": 6.0}],
-        limits={"max_stiffness": -1.2e5, "min_stiffness": -1e6},
+        positions=[[0, 0]], waves=[{"hs": 1.0, "tp": 6.0}], limits={"max_stiffness": -1.2e5, "min_stiffness": -1e6}
     )
     problem = wecjax.build_problem(config)
     assert 0 < problem.lower.stiffness.item() + 1000 * 9.81 * np.pi * 4 + 4000 < 200

@@ -34,10 +34,7 @@ def test_the_papers_single_devices(number, positive, power, damping):
 
 @pytest.mark.parametrize(
     ("risk", "expected"),
-    [
-        ("worst", [0.948, 0.946, 0.912, 1.008, 0.963, 0.909]),
-        ("mean", [0.948, 0.948, 0.962, 1.013, 1.009, 0.980]),
-    ],
+    [("worst", [0.948, 0.946, 0.912, 1.008, 0.963, 0.909]), ("mean", [0.948, 0.948, 0.962, 1.013, 1.009, 0.980])],
 )
 def test_two_device_interaction_factors(risk, expected):
     tables = {"limits": {"slamming": 0.5, "risk": risk}, "resolution": PAPER_GRID | {"headings": 32}}
@@ -83,10 +80,7 @@ def test_every_method_reaches_autos_optimum(pair, method, power_tolerance, contr
 
 
 def test_sa_takes_mean_risk_and_positive_stiffness():
-    for limits in (
-        {"slamming": 0.5, "risk": "mean"},
-        {"slamming": 0.5, "risk": "mean", "positive_stiffness": True},
-    ):
+    for limits in ({"slamming": 0.5, "risk": "mean"}, {"slamming": 0.5, "risk": "mean", "positive_stiffness": True}):
         problem = wecjax.build_problem(case(beta=1.0, limits=limits))
         assert wecjax.solve(problem, "sa").power == pytest.approx(wecjax.solve(problem).power, rel=2e-3)
 

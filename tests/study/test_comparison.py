@@ -84,12 +84,7 @@ def test_a_refusal_is_reported_by_label(comparison):
 
 @pytest.mark.parametrize(
     ("methods", "seeds", "message"),
-    [
-        (["adamm"], 1, "Did you mean"),
-        (["sa", "sa"], 1, "one name"),
-        ([], 1, "list"),
-        (["sa"], 0, "at least 1"),
-    ],
+    [(["adamm"], 1, "Did you mean"), (["sa", "sa"], 1, "one name"), ([], 1, "list"), (["sa"], 0, "at least 1")],
 )
 def test_bad_requests_are_refused(methods, seeds, message):
     with pytest.raises(wecjax.InputError, match=message):

@@ -14,10 +14,7 @@ from wecjax.cli import main
 
 def site(path, table, positions=PAIR, **tables):
     return case(
-        positions=positions,
-        waves=None,
-        site={"file": str(path)} | table,
-        **({"resolution": {"panels": 150}} | tables),
+        positions=positions, waves=None, site={"file": str(path)} | table, **({"resolution": {"panels": 150}} | tables)
     )
 
 

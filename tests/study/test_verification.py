@@ -110,10 +110,7 @@ def test_overlapping_cylinders_fall_back_to_the_whole_array(tmp_path):
 
 
 def test_far_apart_mixed_hulls_each_give_their_own_power():
-    devices = {
-        "disc": {"radius": 2.0, "draft": 0.5},
-        "ball": {"shape": "sphere", "radius": 2.5, "draft": 2.5},
-    }
+    devices = {"disc": {"radius": 2.0, "draft": 0.5}, "ball": {"shape": "sphere", "radius": 2.5, "draft": 2.5}}
     layout = {"positions": [[0, 0], [0, 3000], [0, -5000]], "types": ["ball", "disc", "ball"]}
     mixed = wecjax.run(
         case(device=None, devices=devices, layout=layout, resolution=QUICK | {"check_frequencies": 17})

@@ -43,10 +43,7 @@ def compare(inputs: Inputs, methods: list[str] | None, seeds: int, out: Path, ov
 
 def _with_refusals(found: "Comparison") -> dict[str, list]:
     refusals = [{"method": label, "status": f"refused: {why}"} for label, why in found.refused.items()]
-    return {
-        name: [*values.tolist(), *(row.get(name) for row in refusals)]
-        for name, values in found.table().items()
-    }
+    return {name: [*values.tolist(), *(row.get(name) for row in refusals)] for name, values in found.table().items()}
 
 
 def _histories(found: "Comparison") -> dict[str, np.ndarray]:

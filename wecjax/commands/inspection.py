@@ -71,12 +71,7 @@ def _table(path: Path, sea: Description) -> Description:
 
 def _controls(path: Path) -> Description:
     damping, stiffness = read_controls(path)
-    return {
-        "kind": "controls",
-        "devices": len(damping),
-        "damping": damping.tolist(),
-        "stiffness": stiffness.tolist(),
-    }
+    return {"kind": "controls", "devices": len(damping), "damping": damping.tolist(), "stiffness": stiffness.tolist()}
 
 
 def _layout(path: Path) -> Description:
@@ -96,11 +91,7 @@ def _boundary(path: Path) -> Description:
     from wecjax.formats.boundary import read_polygons
 
     polygons = read_polygons(path)
-    return {
-        "kind": "boundary",
-        "polygons": len(polygons),
-        "area_m2": sum(polygon.area for polygon in polygons),
-    }
+    return {"kind": "boundary", "polygons": len(polygons), "area_m2": sum(polygon.area for polygon in polygons)}
 
 
 def _config(path: Path) -> Description:

@@ -11,13 +11,7 @@ from wecjax.errors import InputError
 from wecjax.formats.capytaine_bodies import heave_hydrostatics, positions_from_phases, stored_positions
 from wecjax.formats.dofs import check_size, choose_dofs, held_still, is_heave
 from wecjax.formats.text import peek_bytes
-from wecjax.formats.time_convention import (
-    CONJUGATE,
-    OURS,
-    TimeConvention,
-    convention_in_long_waves,
-    parse_convention,
-)
+from wecjax.formats.time_convention import CONJUGATE, OURS, TimeConvention, convention_in_long_waves, parse_convention
 from wecjax.hydro.coefficients import Coefficients
 from wecjax.sea.water import GRAVITY, Water
 
@@ -41,12 +35,7 @@ def is_capytaine(path: Path) -> bool:
 
 
 def read_capytaine(
-    path: Path,
-    *,
-    density: float | None,
-    depth: float | None,
-    dofs: list[str] | None,
-    convention: TimeConvention | None,
+    path: Path, *, density: float | None, depth: float | None, dofs: list[str] | None, convention: TimeConvention | None
 ) -> Coefficients:
     import xarray
 
@@ -108,11 +97,7 @@ def _one_case(dataset: Any, path: Path, density: float | None, depth: float | No
 
 
 def _read(
-    dataset: Any,
-    path: Path,
-    density: float | None,
-    wanted: list[str] | None,
-    convention: TimeConvention | None,
+    dataset: Any, path: Path, density: float | None, wanted: list[str] | None, convention: TimeConvention | None
 ) -> Coefficients:
     dataset = dataset.assign_coords({name: _labels(dataset, name) for name in _MATRIX if name in dataset.dims})
     labels = [label for label in _labels(dataset, _MATRIX[0]) if label in _labels(dataset, _MATRIX[1])]

@@ -17,33 +17,11 @@ PROJECT_TO_METRES = "Project them to metres first (to UTM, for example), with x 
 _DEGREES = {"deg": 1.0, "degrees": 1.0, "°": 1.0}
 _XY = {
     "x": Quantity(
-        (
-            "x",
-            "easting",
-            "east",
-            "x position",
-            "position x",
-            "pos x",
-            "x pos",
-            "x coord",
-            "x coordinate",
-            "utm x",
-        ),
+        ("x", "easting", "east", "x position", "position x", "pos x", "x pos", "x coord", "x coordinate", "utm x"),
         METRES,
     ),
     "y": Quantity(
-        (
-            "y",
-            "northing",
-            "north",
-            "y position",
-            "position y",
-            "pos y",
-            "y pos",
-            "y coord",
-            "y coordinate",
-            "utm y",
-        ),
+        ("y", "northing", "north", "y position", "position y", "pos y", "y pos", "y coord", "y coordinate", "utm y"),
         METRES,
     ),
 }

@@ -17,36 +17,13 @@ from wecjax.sea.records import Period
 
 COLUMN_KEYS = ("hs", "tp", "te", "tz", "direction", "weight", "time")
 
-_COMPASS = (
-    "N",
-    "NNE",
-    "NE",
-    "ENE",
-    "E",
-    "ESE",
-    "SE",
-    "SSE",
-    "S",
-    "SSW",
-    "SW",
-    "WSW",
-    "W",
-    "WNW",
-    "NW",
-    "NNW",
-)
+_COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 _PERIOD_KEYS = (*PERIODS, "period")
 
 
 def find_sea_columns(table: Table, names: Mapping[str, str]) -> Columns | None:
     """The columns of a table that has heights and periods. `names` replaces the usual names."""
-    quantities = {
-        "hs": HEIGHT,
-        "period": ANY_PERIOD,
-        "direction": DIRECTION,
-        "weight": WEIGHT,
-        **TIME_COLUMNS,
-    }
+    quantities = {"hs": HEIGHT, "period": ANY_PERIOD, "direction": DIRECTION, "weight": WEIGHT, **TIME_COLUMNS}
     quantities.update(PERIODS.items())
     if any(key in names for key in PERIODS):
         quantities = {key: q for key, q in quantities.items() if key in names or key not in _PERIOD_KEYS}

@@ -25,8 +25,7 @@ def parse_convention(text: str) -> TimeConvention:
 
 
 def convention_in_long_waves(
-    froude_krylov: Complex[np.ndarray, "freq device heading"],
-    diffraction: Complex[np.ndarray, "freq device heading"],
+    froude_krylov: Complex[np.ndarray, "freq device heading"], diffraction: Complex[np.ndarray, "freq device heading"]
 ) -> TimeConvention | None:
     """What the forces themselves show, if anything. Frequencies ascend.
 

@@ -10,16 +10,7 @@ from wecjax.formats.columns import Columns, Quantity
 _CALENDAR = ("year", "month", "day", "hour", "minute")
 TIME_COLUMNS = {
     "time": Quantity(
-        (
-            "time",
-            "datetime",
-            "timestamp",
-            "time index",
-            "valid time",
-            "time utc",
-            "datetime utc",
-            "date and time",
-        )
+        ("time", "datetime", "timestamp", "time index", "valid time", "time utc", "datetime utc", "date and time")
     ),
     "date": Quantity(("date", "date utc")),
     **{part: Quantity((part,)) for part in _CALENDAR},

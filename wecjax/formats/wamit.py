@@ -152,12 +152,7 @@ def _first_column(tables: Tables, run: Run, declared: str | None, path: Path, no
 
 
 def _length_scale(
-    tables: Tables,
-    omega: Float[np.ndarray, " freq"],
-    run: Run,
-    declared: float | None,
-    path: Path,
-    warnings: list[str],
+    tables: Tables, omega: Float[np.ndarray, " freq"], run: Run, declared: float | None, path: Path, warnings: list[str]
 ) -> float:
     if run.length_scale is not None and not 1e-6 < run.length_scale < 1e6:
         raise InputError(f"{run.source} has a length scale of {run.length_scale:g}. Correct it.")

@@ -14,9 +14,7 @@ from wecjax.precision import require_precision
 
 
 def plane_waves(
-    wavenumber: Float[Array, " freq"],
-    positions: Float[Array, "device 2"],
-    headings: Float[Array, "freq heading"],
+    wavenumber: Float[Array, " freq"], positions: Float[Array, "device 2"], headings: Float[Array, "freq heading"]
 ) -> Complex[Array, "freq device heading"]:
     """The elevation, at each position, of a unit wave whose crest is at the origin."""
     along = positions[None, :, :1] * jnp.cos(headings)[:, None] + positions[None, :, 1:] * jnp.sin(headings)[:, None]

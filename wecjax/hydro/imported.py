@@ -153,10 +153,7 @@ class ImportedSource:
             place, remedy = (
                 ("the origin", "Solve it with the body at the origin")
                 if self._is_alone
-                else (
-                    "its position in [layout]",
-                    "Give the positions that the solver had, in the order of dofs",
-                )
+                else ("its position in [layout]", "Give the positions that the solver had, in the order of dofs")
             )
             raise InputError(f"By its phases in {path}, {dof} was not at {place}. {remedy}, or check time_convention.")
 

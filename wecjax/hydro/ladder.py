@@ -126,8 +126,5 @@ class Ladder:
             rung = Scattering(**cached("hulls", digest(self._key, height), solve))
             volume, heaving = self.radius**3, np.flatnonzero(waves.mode == 0)[0]
             trace = np.sum(rung.emitted * rung.received.T)
-            self._rungs[height] = (
-                rung,
-                np.array([rung.impedance / volume, rung.force[heaving] / volume**0.5, trace]),
-            )
+            self._rungs[height] = (rung, np.array([rung.impedance / volume, rung.force[heaving] / volume**0.5, trace]))
         return self._rungs[height]

@@ -46,9 +46,7 @@ def independent_blocks(waves: PartialWaves, axisymmetric: bool) -> list[Int[np.n
 
 
 def truncated_factors(
-    blocks: list[tuple[Int[np.ndarray, " member"], Complex[np.ndarray, "member member"]]],
-    size: int,
-    tolerance: float,
+    blocks: list[tuple[Int[np.ndarray, " member"], Complex[np.ndarray, "member member"]]], size: int, tolerance: float
 ) -> tuple[Complex[np.ndarray, "wave rank"], Complex[np.ndarray, "rank wave"]]:
     """Factors of a block-diagonal matrix, without its singular values below `tolerance`."""
     lefts, rights = [np.zeros((size, 0), complex)], [np.zeros((0, size), complex)]

@@ -38,9 +38,7 @@ class TabulatedExcitation(Excitation):
         return elevation * jax.vmap(_hermite)(self.knots, self.values, self.slopes, headings)
 
 
-def arrange(
-    headings: Float[np.ndarray, " heading"],
-) -> tuple[Float[np.ndarray, " knot"], Int[np.ndarray, " knot"]]:
+def arrange(headings: Float[np.ndarray, " heading"]) -> tuple[Float[np.ndarray, " knot"], Int[np.ndarray, " knot"]]:
     """Distinct ascending knots, starting after the widest gap, and the index of the heading at each.
 
     Headings that go all the way round get a last knot one turn after the first.

@@ -72,9 +72,7 @@ def surface_elevation(
     operators = source.operators(reduced)
     probes = tuple(
         stack_translations(
-            [_to_surface(hulls[kind], ladder.radius) for hulls in reduced],
-            None,
-            operators.plane_wave.shape[2],
+            [_to_surface(hulls[kind], ladder.radius) for hulls in reduced], None, operators.plane_wave.shape[2]
         )
         for kind, ladder in enumerate(source.ladders)
     )

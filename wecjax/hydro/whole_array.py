@@ -42,13 +42,7 @@ class WholeArraySource:
     def _cached(self, key: str, omega: float) -> Hydrodynamics:
         stored = cached("arrays", digest(key, omega), lambda: self._solve_one(omega))
         frequency, impedance = np.array([omega]), stored["impedance"][None]
-        arrays = (
-            frequency,
-            self.water.wavenumber(frequency),
-            self.positions,
-            impedance.real,
-            omega * impedance.imag,
-        )
+        arrays = (frequency, self.water.wavenumber(frequency), self.positions, impedance.real, omega * impedance.imag)
         return Hydrodynamics(*arrays, ModalExcitation(stored["modes"][None]))
 
     @cached_property

@@ -86,11 +86,7 @@ class Search:
             for index in kept
         ]
         return cls(
-            farm,
-            site,
-            resolution,
-            LayoutProgram.of(farm, site, [seas[index] for index in kept], problems),
-            not limits,
+            farm, site, resolution, LayoutProgram.of(farm, site, [seas[index] for index in kept], problems), not limits
         )
 
     def improve(
@@ -114,11 +110,7 @@ class Search:
         moved = positions if settled is None else settled
         power = -log.cost[-1] * float(program.power_unit) + cable_cost * cable_of(moved)[0]
         return Candidate(
-            name,
-            np.asarray(state.x),
-            moved,
-            power,
-            settled is not None and bool(state.violation <= _NEARLY_FEASIBLE),
+            name, np.asarray(state.x), moved, power, settled is not None and bool(state.violation <= _NEARLY_FEASIBLE)
         )
 
     def from_each(self, starts: Mapping[str, Positions], cable_cost: float) -> list[Candidate]:

@@ -21,11 +21,7 @@ _POINTS = 7000
 
 
 def wave_height(
-    farm: Farm,
-    state: SeaState,
-    controls: Controls,
-    points: Float[np.ndarray, "point 2"],
-    resolution: Resolution,
+    farm: Farm, state: SeaState, controls: Controls, points: Float[np.ndarray, "point 2"], resolution: Resolution
 ) -> Float[np.ndarray, " point"]:
     assert isinstance(farm.source, InteractionSource)
     sea = sample_sea([state], farm.bands, resolution)

@@ -43,13 +43,7 @@ class AugmentedLagrangian(Method):
         loosest = 1e-2 if len(state.multipliers) else 0.0
         inner_tolerance = jnp.maximum(jnp.minimum(state.residual / 10, loosest), tolerance / 2)
         found, trace = quasi_newton.minimise(
-            lagrangian,
-            program,
-            state.x,
-            state.multipliers,
-            inner_tolerance,
-            self.max_iterations,
-            1 / (1 + penalty),
+            lagrangian, program, state.x, state.multipliers, inner_tolerance, self.max_iterations, 1 / (1 + penalty)
         )
         multipliers = jnp.maximum(state.multipliers + penalty * found.extra, 0)
         violation = jnp.max(jnp.abs(jnp.minimum(multipliers, -found.extra)), initial=0)

@@ -55,10 +55,7 @@ def best_isolated(dynamics: Dynamics, assessment: Assessment, lower: Pair, upper
     variance = np.asarray(dynamics.variance).sum(axis=2) @ np.asarray(assessment.probability)
     weights = variance * omega * np.mean(np.abs(dynamics.force[..., 0]) ** 2, axis=1) + np.finfo(float).tiny
     typical = np.average(omega, weights=weights)
-    matched, own = (
-        np.average(np.abs(impedance) / omega, weights=weights),
-        np.average(impedance, weights=weights),
-    )
+    matched, own = (np.average(np.abs(impedance) / omega, weights=weights), np.average(impedance, weights=weights))
 
     damping = matched * np.geomspace(1e-3, 30, _SIDE)
     stiffness = -own.real + matched * typical * np.sinh(np.linspace(-5, 5, _SIDE)) / 10

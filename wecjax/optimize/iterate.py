@@ -101,8 +101,7 @@ def iterate(method: Method, program: Program, states: list[State], checkpoint: P
         if checkpoint:
             parts = ("state", stack(states)), ("log", log)
             cache.store(
-                checkpoint,
-                {f"{kind}_{name}": array for kind, part in parts for name, array in part._asdict().items()},
+                checkpoint, {f"{kind}_{name}": array for kind, part in parts for name, array in part._asdict().items()}
             )
     return Outcome(states, log, compile_seconds)
 

@@ -19,13 +19,7 @@ from wecjax.optimize.sa import SA
 from wecjax.optimize.saa import SAA
 from wecjax.optimize.sqp import SQP
 
-_OWN: dict[str, type] = {
-    "auto": Auto,
-    "lagrangian": AugmentedLagrangian,
-    "sqp": SQP,
-    "saa": SAA,
-    "sa": SA,
-}
+_OWN: dict[str, type] = {"auto": Auto, "lagrangian": AugmentedLagrangian, "sqp": SQP, "saa": SAA, "sa": SA}
 
 
 def as_method(optimiser: object) -> Method | Auto:
@@ -54,7 +48,7 @@ def named_method(name: str, settings: Mapping[str, Any] | None = None) -> Method
         options = tuple(sorted(remaining.pop("options", {}).items()))
         optimiser = _optax_optimiser(name, remaining.pop("learning_rate", None), options)
         stochastic = remaining.pop("stochastic", False)
-        method = build(SA, optimiser=optimiser) if stochastic else build(OptaxDescent, optimiser=optimiser, name=name)
+        method = build(SA, optimiser=optimiser) if stochastic else build(OptaxDescent, optimiser=optimiser, label=name)
     if isinstance(method, InnerSolver):
         method = build(Penalty, inner=method)
     if remaining:

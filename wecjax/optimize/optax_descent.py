@@ -31,14 +31,15 @@ class OptaxDescent(InnerSolver):
     """The optimiser's state starts anew with each penalty weight. The cheapest iterate is the answer."""
 
     optimiser: optax.GradientTransformation = eqx.field(static=True)
-    name: str = eqx.field(static=True, default="optax")
+    label: str = eqx.field(static=True, default="optax")
     violation: ClassVar[float] = 1e-6
-    tolerance: float = 1e-3
     max_iterations: int = 20_000
 
-    def minimise(
-        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
-    ) -> Minimum:
+    @property
+    def name(self) -> str:
+        return self.label
+
+    def minimise(self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray) -> Minimum:
         optimiser = optax.with_extra_args_support(self.optimiser)
 
         def cost(x: Point) -> Scalar:
@@ -49,9 +50,7 @@ class OptaxDescent(InnerSolver):
             value, gradient = jax.value_and_grad(program.penalised)(now.x, weight)
             residual = program.stationarity(now.x, gradient)
             free = jnp.where(program.held(now.x, gradient), 0, gradient)
-            updates, state = optimiser.update(
-                free, now.optimiser, now.x, value=value, grad=free, value_fn=cost
-            )
+            updates, state = optimiser.update(free, now.optimiser, now.x, value=value, grad=free, value_fn=cost)
             searches = optax.tree_utils.tree_get(state, "num_linesearch_steps", default=0)
             evaluations = now.evaluations + 1 + jnp.int32(searches)
             # Far from the optimum the devices lock, and the gradient vanishes with the power.
@@ -69,11 +68,7 @@ class OptaxDescent(InnerSolver):
             )
 
         def unfinished(now: _Carry) -> Bool[Array, ""]:
-            return (
-                (now.residual > tolerance)
-                & (now.iteration <= self.max_iterations)
-                & jnp.isfinite(now.x).all()
-            )
+            return (now.residual > tolerance) & (now.iteration <= self.max_iterations) & jnp.isfinite(now.x).all()
 
         unknown, zero = jnp.asarray(jnp.inf, x.dtype), jnp.int32(0)
         end = jax.lax.while_loop(

@@ -25,10 +25,13 @@ class Minimum(NamedTuple):
 class InnerSolver(eqx.Module):
     """Minimises the penalised cost over the box, for one weight."""
 
-    name: eqx.AbstractVar[str]
-    tolerance: eqx.AbstractVar[float]
+    tolerance: float = eqx.field(kw_only=True, default=1e-3)
     violation: eqx.AbstractClassVar[float]
     """The largest E[h] that the penalty loop accepts by default."""
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
 
     def check(self, program: Tuning) -> None:
         """Refuse, by name, an option for which the solver is not sound."""
@@ -37,9 +40,7 @@ class InnerSolver(eqx.Module):
         return program.problem.dynamics.force.shape[1]
 
     @abstractmethod
-    def minimise(
-        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
-    ) -> Minimum: ...
+    def minimise(self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray) -> Minimum: ...
 
 
 class Penalty(Method):
@@ -75,9 +76,7 @@ class Penalty(Method):
         final_tolerance = attainable(self.inner.tolerance, state.x.dtype)
         accepted = self.inner.violation if self.violation is None else self.violation
         is_last = state.penalty >= self.max_penalty
-        loosening = jnp.where(
-            is_last | (state.violation <= accepted), 1, jnp.maximum(1, 8 * 0.5**state.outer)
-        )
+        loosening = jnp.where(is_last | (state.violation <= accepted), 1, jnp.maximum(1, 8 * 0.5**state.outer))
         key = jax.random.fold_in(jax.random.wrap_key_data(state.key), state.outer)
         tolerance = (loosening * final_tolerance).astype(state.x.dtype)
         found = self.inner.minimise(program, state.x, state.penalty, tolerance, key)
@@ -133,6 +132,4 @@ def _restored(program: Tuning, x: Point, wanted: Bool[Array, ""]) -> Point:
         return program.project(x - jnp.clip(step, -0.1, 0.1)), value, count + 1
 
     start = x, jnp.asarray(jnp.inf, x.dtype), 0
-    return jax.lax.while_loop(
-        lambda carry: wanted & (carry[1] > _RESTORED**2) & (carry[2] < 300), turn, start
-    )[0]
+    return jax.lax.while_loop(lambda carry: wanted & (carry[1] > _RESTORED**2) & (carry[2] < 300), turn, start)[0]

@@ -62,10 +62,7 @@ class Tuning(Program):
         shares = np.zeros(sum(np.prod(shape) for shape in _share_shapes(problem).values()), dtype)
         lower, upper = (
             np.where(unused, 0, _by_group(extreme, bound, groups, empty) / unit).ravel()
-            for extreme, bound, empty in (
-                (np.maximum, problem.lower, -np.inf),
-                (np.minimum, problem.upper, np.inf),
-            )
+            for extreme, bound, empty in ((np.maximum, problem.lower, -np.inf), (np.minimum, problem.upper, np.inf))
         )
         power_unit = max(np.mean(np.asarray(problem.isolated_power)), 1e-30)
         arrays = np.append(lower, shares), np.append(upper, shares + 1), unit, power_unit
@@ -150,8 +147,7 @@ class Tuning(Program):
         odds = jax.tree.map(lambda array: jnp.ones_like(array[..., :1]), problem.assessment.odds)
         dynamics = problem.sampler.draw(problem.dynamics, key)
         return replace(
-            self,
-            problem=replace(problem, dynamics=dynamics, assessment=replace(problem.assessment, odds=odds)),
+            self, problem=replace(problem, dynamics=dynamics, assessment=replace(problem.assessment, odds=odds))
         )
 
 
@@ -168,10 +164,7 @@ def _share_shapes(problem: Problem) -> dict[str, tuple[int, int]]:
         return {}
     each = jax.ShapeDtypeStruct(problem.groups.shape, problem.dynamics.omega.dtype)
     return {
-        limit.name: (
-            systems - 1,
-            jax.eval_shape(limit.variance, Moments(*[each] * 3), Controls(each, each)).shape[-1],
-        )
+        limit.name: (systems - 1, jax.eval_shape(limit.variance, Moments(*[each] * 3), Controls(each, each)).shape[-1])
         for limit in problem.assessment.limits
         if isinstance(limit, RmsLimit)
     }

@@ -47,7 +47,6 @@ class SA(InnerSolver):
     at a running mean of the moments, and differentiated through the sample (compositional SGD).
     """
 
-    name: ClassVar[str] = "sa"
     violation: ClassVar[float] = 1e-3
     tolerance: float = 1e-2
     max_iterations: int = 50_000
@@ -78,24 +77,18 @@ class SA(InnerSolver):
     def headings_per_evaluation(self, program: Tuning) -> int:
         return 1
 
-    def minimise(
-        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
-    ) -> Minimum:
+    def minimise(self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray) -> Minimum:
         size, assessment = len(x), program.problem.assessment
 
         def sample_cost(x: Point, sample: Tuning, tracked: Moments, rate: Scalar) -> tuple[Scalar, Moments]:
             found = moments(sample.problem, sample.controls(x))
             tracked = jax.tree.map(lambda old, new: old + rate * (new - old), tracked, found)
             if assessment.risk.name == "mean":
-                found = jax.tree.map(
-                    lambda own, mean: own + jax.lax.stop_gradient(mean - own), found, tracked
-                )
+                found = jax.tree.map(lambda own, mean: own + jax.lax.stop_gradient(mean - own), found, tracked)
             return sample.penalised(x, weight, found), tracked
 
         first = program.drawn(jax.random.fold_in(key, self.max_iterations))
-        nothing = Moments(
-            *[jnp.zeros((*assessment.unsolved.shape, 1, len(program.problem.groups)), x.dtype)] * 3
-        )
+        nothing = Moments(*[jnp.zeros((*assessment.unsolved.shape, 1, len(program.problem.groups)), x.dtype)] * 3)
         one = jnp.ones((), x.dtype)
         (value, tracked), gradient = jax.value_and_grad(sample_cost, has_aux=True)(x, first, nothing, one)
         first_step, trials = armijo(lambda y: first.penalised(y, weight), program, x, value, gradient, one)
@@ -119,9 +112,7 @@ class SA(InnerSolver):
             recent = total[size + 1 :] / jnp.minimum(count, self.window)
             residual = jnp.sqrt(jnp.mean((mean - program.project(mean - recent[:-1])) ** 2))
             trace = now.trace.record(count, count + trials, recent[-1], mean)
-            return _Carry(
-                x_next, state, tracked, now.recent.at[slot].set(entry), total, residual, count, trace
-            )
+            return _Carry(x_next, state, tracked, now.recent.at[slot].set(entry), total, residual, count, trace)
 
         def unfinished(now: _Carry) -> Bool[Array, ""]:
             return ((now.residual > tolerance) | (now.iteration < 2 * self.window)) & (

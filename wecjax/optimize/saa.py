@@ -16,12 +16,7 @@ _MOST_HALVINGS = 50
 
 
 def armijo(
-    cost: Callable[[Point], Scalar],
-    program: Program,
-    x: Point,
-    value: Scalar,
-    gradient: Point,
-    length: Scalar,
+    cost: Callable[[Point], Scalar], program: Program, x: Point, value: Scalar, gradient: Point, length: Scalar
 ) -> tuple[Scalar, Int[Array, ""]]:
     """Halve `length` until the projected step lowers the cost enough. Also gives the number of trials."""
 
@@ -31,9 +26,7 @@ def armijo(
         return length, cost(trial) <= value + _SUFFICIENT_DECREASE * gradient @ (trial - x), carry[2] + 1
 
     start = 2 * length, jnp.array(False), jnp.int32(0)
-    length, _, trials = jax.lax.while_loop(
-        lambda carry: ~carry[1] & (carry[2] < _MOST_HALVINGS), attempt, start
-    )
+    length, _, trials = jax.lax.while_loop(lambda carry: ~carry[1] & (carry[2] < _MOST_HALVINGS), attempt, start)
     return length, trials
 
 
@@ -49,14 +42,10 @@ class _Carry(NamedTuple):
 class SAA(InnerSolver):
     """The headings are the problem's own: Gauss-Legendre nodes or Monte Carlo samples."""
 
-    name: ClassVar[str] = "saa"
     violation: ClassVar[float] = 1e-5
-    tolerance: float = 1e-3
     max_iterations: int = 20_000
 
-    def minimise(
-        self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray
-    ) -> Minimum:
+    def minimise(self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray) -> Minimum:
         def cost(x: Point) -> Scalar:
             return program.penalised(x, weight)
 

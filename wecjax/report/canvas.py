@@ -121,10 +121,7 @@ def widen(axes: Axes, share: float = 0.02) -> None:
 
 def scatter_feasible(axes: Axes, x: ArrayLike, y: ArrayLike, feasible: Sequence[bool]) -> None:
     met = np.array(feasible, bool)
-    for chosen, marker, colour, name in (
-        (met, "o", BLUE, "feasible"),
-        (~met, "X", VERMILION, "not feasible"),
-    ):
+    for chosen, marker, colour, name in ((met, "o", BLUE, "feasible"), (~met, "X", VERMILION, "not feasible")):
         if chosen.any():
             axes.plot(np.asarray(x)[chosen], np.asarray(y)[chosen], marker, color=colour, label=name)
 

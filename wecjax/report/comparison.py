@@ -32,16 +32,7 @@ def print_comparison(console: Console, comparison: "Comparison") -> None:
                 f"{own['compile_seconds'].max():.1f}",
             )
         )
-    headers = (
-        "method",
-        "solved",
-        "control\nerror",
-        "power\nerror",
-        "limit\nused",
-        "evals",
-        "run, s",
-        "compile,\ns",
-    )
+    headers = ("method", "solved", "control\nerror", "power\nerror", "limit\nused", "evals", "run, s", "compile,\ns")
     console.print(table(headers, rows))
     console.print("\nMedians over the seeds; the limit used and the time to compile are the largest.")
     console.print(

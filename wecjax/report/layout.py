@@ -129,12 +129,4 @@ def _name_points(axes: Axes, names: list[str], x: Float[np.ndarray, " point"], y
 def _mark_chosen(axes: Axes, result: Result, size: float) -> None:
     summary = result.summary
     place = summary["layout"]["cable_m"], summary["power_w"] / size
-    axes.plot(
-        *place,
-        "*",
-        color=ORANGE,
-        markersize=13,
-        markeredgecolor=INK,
-        markeredgewidth=0.5,
-        label="this result",
-    )
+    axes.plot(*place, "*", color=ORANGE, markersize=13, markeredgecolor=INK, markeredgewidth=0.5, label="this result")

@@ -29,11 +29,7 @@ def stiffness_figure(result: Result) -> Figure:
 
 
 def device_maps(
-    result: Result,
-    maps: dict[str, Float[np.ndarray, " device"]],
-    quantity: str,
-    unit: str,
-    colours: str = "viridis",
+    result: Result, maps: dict[str, Float[np.ndarray, " device"]], quantity: str, unit: str, colours: str = "viridis"
 ) -> Figure:
     """One map for each title, with the devices coloured by its values on a shared scale."""
     data, values = result.dataset, np.array(list(maps.values()))

@@ -8,17 +8,7 @@ from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wecjax.report.canvas import (
-    BLUE,
-    INK,
-    VERMILION,
-    colour_bar,
-    colour_scale,
-    label,
-    legend,
-    panels,
-    prefixed,
-)
+from wecjax.report.canvas import BLUE, INK, VERMILION, colour_bar, colour_scale, label, legend, panels, prefixed
 from wecjax.report.maps import device_maps
 from wecjax.study.result import Result
 

@@ -46,10 +46,7 @@ def print_result(console: Console, summary: dict[str, Any]) -> None:
         )
     ]
     console.print(
-        table(
-            ["device", "x, m", "y, m", "damping, N s/m", "stiffness, N/m", "power", "slamming"],
-            rows[:_MOST_ROWS],
-        )
+        table(["device", "x, m", "y, m", "damping, N s/m", "stiffness, N/m", "power", "slamming"], rows[:_MOST_ROWS])
     )
     if len(rows) > _MOST_ROWS:
         console.print(f"... and {len(rows) - _MOST_ROWS} more in controls.csv")
@@ -68,10 +65,7 @@ def _headlines(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
     factor = f", q = {summary['q_factor']:.3f}" if summary["q_factor"] else ""
     yield "Power", f"{watts(summary['power_w'])}{factor}, risk {summary['risk']}"
     grid = f"{last['check_frequencies']} frequencies and {last['check_headings']} headings"
-    yield (
-        "Verified" if summary["verified"] else "NOT verified",
-        f"{watts(summary['verified_power_w'])} on {grid}",
-    )
+    yield ("Verified" if summary["verified"] else "NOT verified", f"{watts(summary['verified_power_w'])} on {grid}")
     yield (
         "Left out",
         f"{check['energy_outside']:.2%} of the sea's energy"

@@ -32,9 +32,7 @@ class Answer:
         # States start on one grid, so that they share the hydrodynamics and the compiled optimiser.
         shared = shared_by([first_resolution(farm, [state], task.method) for state in farm.running])
         return cls(
-            farm,
-            task,
-            [tune(farm, [state], task, shared) for state in track(farm.running, "Tuning sea states")],
+            farm, task, [tune(farm, [state], task, shared) for state in track(farm.running, "Tuning sea states")]
         )
 
     @property

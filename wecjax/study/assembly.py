@@ -36,11 +36,7 @@ def configured_limits(farm: Farm, devices: slice | list[int] = slice(None)) -> t
 def assessment_of(
     farm: Farm, sea: SampledSea, limits: Sequence[Limit], operating: Bool[np.ndarray, " state"] | None = None
 ) -> Assessment:
-    arrays = (
-        sea.unsolved,
-        sea.probability,
-        np.ones(len(sea.probability), bool) if operating is None else operating,
-    )
+    arrays = (sea.unsolved, sea.probability, np.ones(len(sea.probability), bool) if operating is None else operating)
     risk = Risk(farm.config.limits.risk, farm.config.limits.cvar_level)
     return Assessment(
         HeadingOdds(sea.weights, sea.covered), *arrays, tuple(limits), risk, farm.config.controls.efficiency

@@ -78,8 +78,8 @@ class Comparison:
         """The error along a trial. Its last row is the answer, which need not be the last iterate."""
         history, answer = trial.solution.history, trial.solution.controls
         path = Controls(
-            np.vstack([history.damping, answer.damping]),  # type: ignore[arg-type]
-            np.vstack([history.stiffness, answer.stiffness]),  # type: ignore[arg-type]
+            np.vstack([history.damping, answer.damping]),
+            np.vstack([history.stiffness, answer.stiffness]),
         )
         effort = ("iteration", "evaluations", "heading_solves", "seconds")
         return {name: np.pad(getattr(history, name), (0, 1), "edge") for name in effort} | {

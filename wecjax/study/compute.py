@@ -49,11 +49,7 @@ def chosen_devices(table: ComputeTable) -> list[Any]:
 @contextmanager
 def computing(table: ComputeTable) -> Iterator[None]:
     """Float64 mode, the chosen platform and the memory budget, for this block only."""
-    with (
-        jax.enable_x64(True),
-        jax.default_device(chosen_devices(table)[0]),
-        memory.limited_to(table.memory_gb),
-    ):
+    with jax.enable_x64(True), jax.default_device(chosen_devices(table)[0]), memory.limited_to(table.memory_gb):
         yield
 
 

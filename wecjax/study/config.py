@@ -76,13 +76,7 @@ class DeviceTable(Table):
         self.only_with(self.radius, "radius", "shape")
         self.only_with(self.mesh, "mesh", "shift", "scale")
         self.only_with(
-            self.coefficients,
-            "coefficients",
-            "dofs",
-            "length_scale",
-            "first_column",
-            "time_convention",
-            "axisymmetric",
+            self.coefficients, "coefficients", "dofs", "length_scale", "first_column", "time_convention", "axisymmetric"
         )
         if self.radius and not self.draft:
             raise ValueError(f"a {self.shape} needs its draft, in metres")

@@ -83,10 +83,7 @@ def imported_types(config: Config, imported: "Coefficients") -> list[DeviceType]
 
     return [
         _device(
-            dof,
-            table,
-            stored("mass", imported.mass, body),
-            stored("hydrostatic_stiffness", imported.stiffness, body),
+            dof, table, stored("mass", imported.mass, body), stored("hydrostatic_stiffness", imported.stiffness, body)
         )
         for body, dof in enumerate(imported.dofs)
     ]
@@ -95,11 +92,7 @@ def imported_types(config: Config, imported: "Coefficients") -> list[DeviceType]
 def _device(name: str, table: DeviceTable, mass: float, stiffness: float) -> DeviceType:
     stiffness = stiffness if table.hydrostatic_stiffness is None else table.hydrostatic_stiffness
     return DeviceType(
-        name,
-        None,
-        (table.mass or mass) + table.generator_mass,
-        stiffness + table.generator_stiffness,
-        table.draft,
+        name, None, (table.mass or mass) + table.generator_mass, stiffness + table.generator_stiffness, table.draft
     )
 
 

@@ -34,12 +34,7 @@ _CHECKPOINTED_DEVICES = 32  # fewer are coupled again in seconds
 
 class Farm:
     def __init__(self, inputs: Inputs, checkpoints: Path | None = None) -> None:
-        self.inputs, self.config, self.water, self.checkpoints = (
-            inputs,
-            inputs.config,
-            inputs.water,
-            checkpoints,
-        )
+        self.inputs, self.config, self.water, self.checkpoints = (inputs, inputs.config, inputs.water, checkpoints)
         self.devices = len(inputs.kinds)
         self.hulls: list[Hull] = [kind.hull for kind in inputs.types if kind.hull]
         self.worst_defects = np.zeros(2)

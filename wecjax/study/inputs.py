@@ -68,18 +68,12 @@ class Inputs:
         limits, spring, mass = self.config.limits, self.per_device("spring"), self.per_device("mass")
         restoring = np.maximum(np.abs(spring), mass)
         lower = np.array([_LEAST_DAMPING * np.sqrt(restoring * mass), _STABILITY_MARGIN * restoring - spring])
-        floors = [
-            limits.min_stiffness,
-            0.0 if limits.positive_stiffness or self.config.controls.damping_only else None,
-        ]
+        floors = [limits.min_stiffness, 0.0 if limits.positive_stiffness or self.config.controls.damping_only else None]
         ceilings = [limits.max_stiffness, 0.0 if self.config.controls.damping_only else None]
         lower = np.maximum(
             lower, [[limits.min_damping or 0], [max((f for f in floors if f is not None), default=-np.inf)]]
         )
-        upper = [
-            [limits.max_damping or np.inf],
-            [min((c for c in ceilings if c is not None), default=np.inf)],
-        ]
+        upper = [[limits.max_damping or np.inf], [min((c for c in ceilings if c is not None), default=np.inf)]]
         return lower, np.broadcast_to(upper, lower.shape)
 
 

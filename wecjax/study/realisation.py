@@ -42,8 +42,7 @@ def realise(
             f"A duration of {duration:g} s cannot hold this sea's longest waves. Give at least {np.ceil(shortest):g} s."
         )
     highest = max(
-        max(float(s.spectrum.quantile(np.array(0.999))) for s in state.systems),
-        *(high for _, high in farm.bands),
+        max(float(s.spectrum.quantile(np.array(0.999))) for s in state.systems), *(high for _, high in farm.bands)
     )
     components = int(highest * duration / (2 * np.pi))
     samples = _SAMPLES_PER_PERIOD * components

@@ -61,8 +61,7 @@ def first_resolution(
 def shared_by(resolutions: Sequence[Resolution]) -> Resolution:
     """One resolution for most of these. The few that need more headings are refined by their checks."""
     return replace(
-        resolutions[0],
-        headings=int(np.quantile([each.headings for each in resolutions], 0.75, method="higher")),
+        resolutions[0], headings=int(np.quantile([each.headings for each in resolutions], 0.75, method="higher"))
     )
 
 

@@ -117,12 +117,7 @@ def solve_resumably(farm: Farm, problem: Problem, task: Task, initial: Controls 
         arrays = jax.tree.leaves(eqx.filter((replace(problem, sampler=None), initial), eqx.is_array))
         checkpoint = farm.checkpoints / f"{cache.digest(arrays, task.method.name, starts)}.npz"
     return solve(
-        problem,
-        task.method,
-        initial=initial,
-        starts=starts,
-        seed=farm.config.solver.seed,
-        checkpoint=checkpoint,
+        problem, task.method, initial=initial, starts=starts, seed=farm.config.solver.seed, checkpoint=checkpoint
     )
 
 

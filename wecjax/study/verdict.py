@@ -95,10 +95,7 @@ def _disagreement(answer: Answer) -> str:
     if abs(solved.power - checked.power) > POWER_TOLERANCE * abs(checked.power):
         findings.append(f"the power is {checked.power / 1e3:.4g} kW, not {solved.power / 1e3:.4g} kW")
         if min(isolated.solved.power, isolated.checked.power) > 0 and answer.farm.devices > 1:
-            true, claimed = (
-                checked.power / isolated.checked.power - 1,
-                solved.power / isolated.solved.power - 1,
-            )
+            true, claimed = (checked.power / isolated.checked.power - 1, solved.power / isolated.solved.power - 1)
             findings.append(f"the true gain over the isolated tuning is {true:.1%}, not {claimed:.1%}")
     if checked.largest_utilisation > max(solved.largest_utilisation, FEASIBLE):
         findings.append(f"a limit is exceeded by {checked.largest_utilisation - 1:.2%}")

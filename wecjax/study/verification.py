@@ -105,12 +105,7 @@ class Check:
 
     @classmethod
     def of(
-        cls,
-        farm: Farm,
-        states: Sequence[SeaState],
-        resolution: Resolution,
-        solved: SampledSea,
-        problem: Problem,
+        cls, farm: Farm, states: Sequence[SeaState], resolution: Resolution, solved: SampledSea, problem: Problem
     ) -> "Check":
         return cls(farm, resolution, sample_sea(states, farm.bands, resolution), solved, problem.assessment)
 
