@@ -14,6 +14,7 @@ from wecjax.optimize.method import Method, State, Trace, attainable
 from wecjax.optimize.program import Point, Scalar, Tuning
 
 _RESTORED = 1e-5
+_STEPS_ON_BOUNDS = 10
 
 
 class Minimum(NamedTuple):
@@ -118,7 +119,12 @@ def _spread(program: Tuning, x: Point, solved: Moments) -> Float[Array, " constr
 
 
 def _restored(program: Tuning, x: Point, wanted: Bool[Array, ""]) -> Point:
-    """Polyak steps on the squared excess: each goes to where its linear model says that the limits hold."""
+    """Polyak steps on the squared excess: each goes to where its linear model says that the limits hold.
+
+    At a penalised minimum every free variable buys room at one price, and leaving a bound is dearer. So the first
+    steps keep the bounds.
+    """
+    on_bound = jnp.minimum(x - program.lower, program.upper - x) < _RESTORED
 
     def squared_excess(x: Point) -> Scalar:
         controls = program.controls(x)
@@ -127,7 +133,7 @@ def _restored(program: Tuning, x: Point, wanted: Bool[Array, ""]) -> Point:
     def turn(carry: tuple[Point, Scalar, int]) -> tuple[Point, Scalar, int]:
         x, _, count = carry
         value, gradient = jax.value_and_grad(squared_excess)(x)
-        gradient = jnp.where(program.held(x, gradient), 0, gradient)
+        gradient = jnp.where(program.held(x, gradient) | (on_bound & (count < _STEPS_ON_BOUNDS)), 0, gradient)
         step = 2 * value * gradient / jnp.maximum(gradient @ gradient, jnp.finfo(x.dtype).tiny)
         return program.project(x - jnp.clip(step, -0.1, 0.1)), value, count + 1
 
