@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import wecjax
-from tests.cases import case, heading_weights, plain_variances
+from tests.cases import QUICK, case, heading_weights, plain_variances
 
 UNIT = 3e4
 
@@ -60,12 +60,15 @@ def test_rms_limits_and_their_prices(name, bound, room):
     ],
 )
 def test_bounds_and_their_prices(key, value, bounds):
-    problem = wecjax.build_problem(case(limits={key: value}))
+    fine = QUICK | {"frequencies": 64}  # on 16, a lightly damped pair does best by resonating with single bins
+    problem = wecjax.build_problem(case(limits={key: value}, resolution=fine))
     solution, row = wecjax.solve(problem), int("stiffness" in key)
     np.testing.assert_allclose(solution.controls[row], value)
     assert solution.power == pytest.approx(plain_optimum(problem, bounds=[bounds[0]] * 2 + [bounds[1]] * 2), rel=1e-5)
     step = 1e-4 * float(problem.scale[row][0]) * (1 if "max" in key else -1)
-    gained = wecjax.solve(wecjax.build_problem(case(limits={key: value + step}))).power - solution.power
+    gained = (
+        wecjax.solve(wecjax.build_problem(case(limits={key: value + step}, resolution=fine))).power - solution.power
+    )
     assert solution.prices[key].sum() == pytest.approx(100 * gained, rel=0.02)
 
 
