@@ -5,7 +5,7 @@ For a receiver at distance L and bearing a from the sender, the matrix from what
     Σ_p cas(pa) (H_|p|(kL) propagating[p] + Σ_j u^(j+1) evanescent[p, j]),    u = closest / L,
 
 with cas = cos + sin. The evanescent modes do not oscillate in L, so their whole sum of K_p(μ_m L) is one short
-polynomial, fitted by least squares on Chebyshev nodes, however many modes there are.
+polynomial, fitted to values and slopes on Chebyshev nodes, however many modes there are.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,10 @@ from wecjax.hydro.partial_waves import EVANESCENT_ORDER, PartialWaves
 _TERMS = 12
 _NODES = (1 + np.cos(np.pi * np.arange(3 * _TERMS) / (3 * _TERMS))) / 2
 _POWERS = np.arange(1.0, _TERMS + 1)
-_FIT = np.linalg.pinv(_NODES[:, None] ** _POWERS)
+_SLOPE_WEIGHT = 0.2  # values alone would leave the slope 2% off at the closest distance
+_FIT = np.linalg.pinv(
+    np.vstack([_NODES[:, None] ** _POWERS, _SLOPE_WEIGHT * _POWERS * _NODES[:, None] ** (_POWERS + 1)])
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,16 @@ def _to_cas(by_difference: Complex[np.ndarray, "p ..."]) -> Complex[np.ndarray, 
     return ((1 + 1j) * by_difference + (1 - 1j) * by_difference[::-1]) / 2
 
 
+def _decay_series(rates: Float[np.ndarray, " mode"], highest: int) -> Float[np.ndarray, "order term mode"]:
+    """K_n(rate / u) as a polynomial in u, for n from 0 to `highest`."""
+    x = np.outer(1 / _NODES, rates)
+    decay = [special.k0(x), special.k1(x)]
+    for n in range(1, highest + 1):
+        decay.append(decay[-2] + 2 * n / x * decay[-1])
+    falls = [rates * (decay[abs(n - 1)] + decay[n + 1]) / 2 for n in range(highest + 1)]
+    return _FIT @ np.concatenate([decay[: highest + 1], _SLOPE_WEIGHT * np.array(falls)], axis=1)
+
+
 class Translation(eqx.Module):
     wavenumber: Float[Array, ""]
     closest: Float[Array, ""]
@@ -88,11 +101,7 @@ class Translation(eqx.Module):
 
         signs = (-1.0) ** _orders(receiver.evanescent.shape[1])
         near = _by_difference(signs[:, None] * receiver.evanescent, sender.evanescent)
-        x = np.outer(closest / _NODES, waves.wavenumbers[1:])
-        decay = [special.k0(x), special.k1(x)]
-        for n in range(1, len(near) // 2):
-            decay.append(decay[-2] + 2 * n / x * decay[-1])
-        series = _FIT @ np.array(decay)[np.abs(_orders(len(near)))]
+        series = _decay_series(closest * waves.wavenumbers[1:], len(near) // 2)[np.abs(_orders(len(near)))]
         near = (series @ near.reshape(*near.shape[:2], -1)).reshape(len(near), _TERMS, *near.shape[2:])
         return cls(np.array(waves.wavenumber), np.array(closest), _to_cas(far), _to_cas(near))
 
