@@ -100,9 +100,9 @@ def test_the_ladder_follows_a_moonpools_resonance():
         )
     assert np.ptp(np.real(direct)) > 0.2 * np.abs(direct).mean()
     hydro = isolated(ladders_for([mesh], water)[0], omega)
-    np.testing.assert_allclose(
-        hydro.added_mass.ravel() + 1j * hydro.radiation_damping.ravel() / omega, direct, rtol=2e-3
-    )
+    found = hydro.added_mass.ravel() + 1j * hydro.radiation_damping.ravel() / omega
+    # Just past the resonance the value nearly vanishes, so the error there is held against a typical one.
+    np.testing.assert_allclose(found, direct, rtol=2e-3, atol=1e-4 * np.median(np.abs(direct)))
 
 
 def test_accuracy_and_importance_set_the_truncation():

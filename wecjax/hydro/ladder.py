@@ -25,7 +25,7 @@ from wecjax.threads import threads_for
 # A rung's height is ln(x) / _LOG_STEP + x / _EVEN_STEP, with x the wave number times the hull's size.
 _LOG_STEP, _EVEN_STEP = 0.3, 0.4
 _STENCIL = 6
-_HALVINGS = 4
+_HALVINGS = 6
 _ROUGHNESS = 0.08  # in relative fourth differences: a cubic would err by 0.2%, and the quintic by far less
 _STORED_SPACING, _STORED_TOLERANCE = 2.2, 1e-6  # in radii; finer than any layout asks for
 
