@@ -20,10 +20,18 @@ def armijo(
 ) -> tuple[Scalar, Int[Array, ""]]:
     """Halve `length` until the projected step lowers the cost enough. Also gives the number of trials."""
 
+    def is_enough(trial: Point) -> Bool[Array, ""]:
+        wanted = _SUFFICIENT_DECREASE * gradient @ (trial - x)
+        if x.dtype == jnp.float64:
+            return cost(trial) <= value + wanted
+        # Near the optimum float32 rounds the decrease away, but the mean of the two slopes still gives it.
+        found, slope = jax.value_and_grad(cost)(trial)
+        rounded = jnp.abs(found - value) <= 100 * jnp.finfo(x.dtype).eps * jnp.abs(value)
+        return jnp.where(rounded, (gradient + slope) @ (trial - x) / 2, found - value) <= wanted
+
     def attempt(carry: tuple[Scalar, Array, Array]) -> tuple[Scalar, Array, Array]:
         length = carry[0] / 2
-        trial = program.project(x - length * gradient)
-        return length, cost(trial) <= value + _SUFFICIENT_DECREASE * gradient @ (trial - x), carry[2] + 1
+        return length, is_enough(program.project(x - length * gradient)), carry[2] + 1
 
     start = 2 * length, jnp.array(False), jnp.int32(0)
     length, _, trials = jax.lax.while_loop(lambda carry: ~carry[1] & (carry[2] < _MOST_HALVINGS), attempt, start)
