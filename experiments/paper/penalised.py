@@ -15,8 +15,9 @@ from wecjax.optimize.program import Tuning
 from wecjax.sea.rules import HeadingRule, heading_rule
 from wecjax.study.inputs import load_inputs
 
-_TOLERANCE = 1e-9
-_minimise = eqx.filter_jit(wecjax.OptaxDescent(optax.lbfgs(memory_size=30), max_iterations=1000).minimise)
+# The gradient aimed for, and the largest accepted. Monte Carlo's own error is far larger than Gauss-Legendre's.
+_GRADIENTS = {"gauss": (1e-9, 1e-6), "monte-carlo": (2e-6, 2e-5)}
+_minimise = eqx.filter_jit(wecjax.OptaxDescent(optax.lbfgs(memory_size=30), max_iterations=3000).minimise)
 
 
 class PenalisedArcs:
@@ -49,8 +50,9 @@ class PenalisedArcs:
         size = min(size for size in self.effort.padded_sizes if size >= count)
         program = Tuning.of(self.under(rule, count, seed, size))
         x = program.point(start or self.problem.initial)
-        found = _minimise(program, x, np.array(self.weight), np.array(_TOLERANCE), jax.random.key(0))
-        if not found.residual < 1e3 * _TOLERANCE:
+        aim, accepted = _GRADIENTS[rule]
+        found = _minimise(program, x, np.array(self.weight), np.array(aim), jax.random.key(0))
+        if not found.residual < accepted:
             raise RuntimeError(f"{count} {rule} headings left a gradient of {found.residual:.1e}.")
         return program.controls(np.asarray(found.x))
 
