@@ -42,15 +42,18 @@ class OptaxDescent(InnerSolver):
     def minimise(self, program: Tuning, x: Point, weight: Scalar, tolerance: Scalar, key: PRNGKeyArray) -> Minimum:
         optimiser = optax.with_extra_args_support(self.optimiser)
 
-        def cost(x: Point) -> Scalar:
-            return program.penalised(program.project(x), weight)  # line searches know nothing of the box
-
         def turn(now: _Carry) -> _Carry:
             # Computed afresh, since values in an optimiser's state are stale after a projection.
             value, gradient = jax.value_and_grad(program.penalised)(now.x, weight)
             residual = program.stationarity(now.x, gradient)
-            free = jnp.where(program.held(now.x, gradient), 0, gradient)
+            held = program.held(now.x, gradient)
+
+            def cost(x: Point) -> Scalar:  # line searches know nothing of the box
+                return program.penalised(program.project(jnp.where(held, now.x, x)), weight)
+
+            free = jnp.where(held, 0, gradient)
             updates, state = optimiser.update(free, now.optimiser, now.x, value=value, grad=free, value_fn=cost)
+            updates = jnp.where(held, 0, updates)
             searches = optax.tree_utils.tree_get(state, "num_linesearch_steps", default=0)
             evaluations = now.evaluations + 1 + jnp.int32(searches)
             # Far from the optimum the devices lock, and the gradient vanishes with the power.
