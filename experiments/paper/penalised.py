@@ -5,19 +5,27 @@ from functools import cached_property
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
-import optax
 
 import wecjax
 from experiments.paper.effort import Effort
 from wecjax.model.risk import HeadingOdds
-from wecjax.optimize.program import Tuning
+from wecjax.optimize import quasi_newton
+from wecjax.optimize.program import Point, Scalar, Tuning
 from wecjax.sea.rules import HeadingRule, heading_rule
 from wecjax.study.inputs import load_inputs
 
-# The gradient aimed for, and the largest accepted. Monte Carlo's own error is far larger than Gauss-Legendre's.
-_GRADIENTS = {"gauss": (1e-9, 1e-6), "monte-carlo": (2e-6, 2e-5)}
-_minimise = eqx.filter_jit(wecjax.OptaxDescent(optax.lbfgs(memory_size=30), max_iterations=3000).minimise)
+_GRADIENT, _MOST_EVALUATIONS = 1e-10, 3000
+
+
+@eqx.filter_jit
+def _minimise(program: Tuning, x: Point, weight: Scalar) -> tuple[Point, Scalar]:
+    def cost(x: Point) -> tuple[Scalar, None]:
+        return program.penalised(x, weight), None
+
+    found, _ = quasi_newton.minimise(cost, program, x, None, jnp.array(_GRADIENT), _MOST_EVALUATIONS, 1 / (1 + weight))
+    return found.x, program.stationarity(found.x, found.gradient)
 
 
 class PenalisedArcs:
@@ -46,15 +54,13 @@ class PenalisedArcs:
     def optimum(
         self, rule: HeadingRule, count: int, seed: int = 0, start: wecjax.Controls | None = None
     ) -> wecjax.Controls:
-        """By L-BFGS, so tightly that the error left is the rule's own."""
+        """By bounded L-BFGS, so tightly that the error left is the rule's own."""
         size = min(size for size in self.effort.padded_sizes if size >= count)
         program = Tuning.of(self.under(rule, count, seed, size))
-        x = program.point(start or self.problem.initial)
-        aim, accepted = _GRADIENTS[rule]
-        found = _minimise(program, x, np.array(self.weight), np.array(aim), jax.random.key(0))
-        if not found.residual < accepted:
-            raise RuntimeError(f"{count} {rule} headings left a gradient of {found.residual:.1e}.")
-        return program.controls(np.asarray(found.x))
+        x, gradient = _minimise(program, program.point(start or self.problem.initial), np.array(self.weight))
+        if not gradient <= _GRADIENT:
+            raise RuntimeError(f"{count} {rule} headings left a gradient of {gradient:.1e}.")
+        return program.controls(np.asarray(x))
 
     @cached_property
     def reference(self) -> wecjax.Controls:

@@ -16,7 +16,7 @@ from wecjax.cache import Arrays
 from wecjax.study.comparison import control_error
 
 _COARSE_NODES = 10
-_SMALLEST_FITTED = 1e-6  # a hundred times the optimiser's own error
+_SMALLEST_FITTED = 1e-6  # below it the shortest waves, which vary fastest with heading, set another rate
 _LARGEST_UNFITTED = 64
 
 
