@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import wecjax
 from experiments.benchmarks.measure import Figures, arcs, irregular, median_seconds, timed
+from wecjax.model.dynamics import factorise, solve_factored
 from wecjax.model.problem import Problem
 from wecjax.optimize.program import Tuning
 from wecjax.threads import threads_for
@@ -71,6 +72,19 @@ def ours(problem: Problem) -> tuple[Figures, np.ndarray]:
     return figures, np.reshape(compiled(program, x)[1], (2, -1)) * float(program.power_unit) / np.asarray(program.unit)
 
 
+def _profile(problem: Problem) -> Figures:
+    """Milliseconds for each of the linear algebra's steps, compiled by itself."""
+    dynamics, factor = problem.dynamics, jax.jit(factorise)
+    solve, factors = jax.jit(solve_factored, static_argnames="transposed"), factor(dynamics, problem.initial)
+    steps = {
+        "factorise": lambda: factor(dynamics, problem.initial),
+        "state": lambda: solve(factors, dynamics.force),
+        "adjoint": lambda: solve(factors, dynamics.force, transposed=True),
+    }
+    with threads_for(len(problem.groups)):
+        return {name: 1e3 * median_seconds(step) for name, step in steps.items()}
+
+
 def _fastest(function: object) -> float:
     """A peer gets the better of one BLAS thread and all of them."""
     times = []
@@ -107,6 +121,7 @@ def _compared(devices: int) -> Figures:
 
     loop, floor = 1e3 * _fastest(lambda: papers_loop(*arguments)), 1e3 * _fastest(bare)
     return figures | {
+        "profile ms": _profile(problem),
         "Numba ms": loop,
         "Numba compiling s": compiling,
         "LAPACK ms": floor,

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from wecjax import memory
+from wecjax.compiling import quick_jit
 from wecjax.hydro.coupling import Operators, couple
 from wecjax.hydro.hydrodynamics import Hydrodynamics, ModalExcitation, centred_pad, concatenate, take
 from wecjax.hydro.ladder import Ladder
@@ -21,6 +22,7 @@ from wecjax.threads import threads_for
 
 DEFAULT_ACCURACY = 1e-3
 _COMPILING = 2e10  # floating-point operations in the time that one more shape takes to compile
+_FEW_DEVICES, _couple_quickly = 32, quick_jit(couple)
 
 
 def ladders_for(meshes: Sequence[Mesh], water: Water) -> tuple[Ladder, ...]:
@@ -171,6 +173,7 @@ class InteractionSource:
             return replace(isolated(self.ladders[0], omega), positions=self.positions)
         reduced = self.reduce(omega)
         groups, parts = self.groups(reduced), []
+        coupled = couple if len(self.hulls) > _FEW_DEVICES else _couple_quickly
         for group in groups:
             operators = self.operators([reduced[index] for index in group])
             each = self.bytes_per_frequency(operators.plane_wave.shape[2] - 1)
@@ -179,5 +182,5 @@ class InteractionSource:
                 chunk = np.minimum(np.arange(start, start + length), len(group) - 1)  # one shape, one compile
                 some = jax.tree.map(lambda array, chunk=chunk: array[chunk], operators)
                 with threads_for(len(self.hulls) * operators.plane_wave.shape[2]):
-                    parts.append(take(couple(some, self.positions, self.hulls), slice(len(group) - start)))
+                    parts.append(take(coupled(some, self.positions, self.hulls), slice(len(group) - start)))
         return take(concatenate(parts), np.argsort(np.concatenate(groups)))

@@ -1,10 +1,10 @@
 """Significant wave height in and behind a tuned farm, over that of the undisturbed sea."""
 
-import jax
 import numpy as np
 from jaxtyping import Float
 from scipy.spatial.distance import cdist
 
+from wecjax.compiling import quick_jit
 from wecjax.hydro.interaction import InteractionSource
 from wecjax.hydro.wave_field import surface_elevation
 from wecjax.layout.site import Site
@@ -25,7 +25,7 @@ def wave_height(
 ) -> Float[np.ndarray, " point"]:
     assert isinstance(farm.source, InteractionSource)
     sea = sample_sea([state], farm.bands, resolution)
-    heave = np.asarray(jax.jit(response)(concatenated(list(farm.dynamics(sea))), controls))
+    heave = np.asarray(quick_jit(response)(concatenated(list(farm.dynamics(sea))), controls))
     shares = sea.variance.sum(axis=(1, 2))[:, None] * sea.weights[0, sea.system]
     surfaces = surface_elevation(farm.source, sea.omega, sea.headings[sea.system], heave, points)
     variance = sum(

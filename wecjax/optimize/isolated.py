@@ -3,13 +3,13 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.optimize
 from jaxtyping import Array, Bool, Float
 
+from wecjax.compiling import quick_jit
 from wecjax.model.dynamics import Controls, Dynamics, Moments
 from wecjax.model.problem import Assessment
 
@@ -28,7 +28,7 @@ class Isolated(NamedTuple):
     """Whether some setting meets the limits in each state."""
 
 
-@eqx.filter_jit
+@quick_jit
 def _assess(
     assessment: Assessment, solved: Moments, controls: Controls
 ) -> tuple[Array, Float[Array, "limit state trial"]]:

@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import TypeAlias
 
-import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import optax
 from jaxtyping import Array, Float
 
+from wecjax.compiling import quick_jit
 from wecjax.model.dynamics import Controls
 from wecjax.model.limits import RmsLimit
 from wecjax.model.problem import Problem, moments
@@ -62,16 +61,14 @@ def _solution(program: Tuning, chosen: Method, outcome: Outcome) -> Solution:
     # A converged start wins over one that is better only by the slack in the limits.
     merit = power * np.where([state.converged for state in states], 1, 1 / FEASIBLE)
     best = int(np.lexsort((-merit, np.maximum(used, FEASIBLE)))[0])
-    device_power, utilisation, prices, gradient = reviews[best]
+    device_power, utilisation, prices = reviews[best]
     log, watts = log.where(log.start == best), float(program.power_unit)
     solves = log.evaluations * chosen.headings_per_evaluation(program)
     return Solution(
         controls=program.controls(np.asarray(states[best].x)),
         device_power=device_power,
         utilisation=utilisation,
-        prices={
-            name: watts * price for name, price in (prices | _bound_prices(program, states[best], gradient)).items()
-        },
+        prices={name: watts * price for name, price in (prices | _bound_prices(program, states[best])).items()},
         converged=bool(states[best].converged),
         kkt_residual=float(states[best].residual),
         method=chosen.name,
@@ -98,17 +95,11 @@ def _starts(program: Tuning, initial: Controls, count: int, seed: int) -> Float[
     return np.array([program.point(Controls(damping * np.exp(c), stiffness + unit * s)) for c, s in noise])
 
 
-@eqx.filter_jit
-def _review(program: Tuning, x: Point, multipliers: Float[Array, " constraint"]) -> tuple[Array, dict, dict, Point]:
-    """Each device's power, use of the limits, their scaled prices, and the Lagrangian's gradient."""
-    assessment = program.problem.assessment
-
-    def lagrangian(x: Point) -> tuple[Array, tuple]:
-        found = moments(program.problem, program.controls(x))
-        objective, constraints = program.assess(x, found)
-        return objective + multipliers @ constraints, found
-
-    gradient, found = jax.grad(lagrangian, has_aux=True)(x)
+@quick_jit
+def _review(program: Tuning, x: Point, multipliers: Float[Array, " constraint"]) -> tuple[Array, dict, dict]:
+    """Each device's power, use of the limits, and their scaled prices."""
+    assessment, controls = program.problem.assessment, program.controls(x)
+    found = moments(program.problem, controls)
     prices, start = {}, 0
     for limit, block in zip(assessment.limits, program.constraint_blocks(x, found), strict=True):
         own = multipliers[start : start + block.size].reshape(block.shape).sum(axis=(0, 1))
@@ -116,25 +107,27 @@ def _review(program: Tuning, x: Point, multipliers: Float[Array, " constraint"])
         repeats = assessment.unsolved.shape[1] if program.by_heading(limit) else 1
         prices[limit.name] = 0.01 * (2 if isinstance(limit, RmsLimit) else 1) * own / repeats
         start += block.size
-    controls = program.controls(x)
-    return (
-        assessment.device_power(found, controls),
-        assessment.utilisation(found, controls),
-        prices,
-        jnp.asarray(gradient),
-    )
+    return assessment.device_power(found, controls), assessment.utilisation(found, controls), prices
 
 
-def _bound_prices(program: Tuning, state: State, gradient: Point) -> dict[str, Float[np.ndarray, " device"]]:
+@quick_jit
+def _lagrangian_gradient(program: Tuning, x: Point, multipliers: Float[Array, " constraint"]) -> Point:
+    def lagrangian(x: Point) -> Array:
+        objective, constraints = program(x)
+        return objective + multipliers @ constraints
+
+    return jax.grad(lagrangian)(x)
+
+
+def _bound_prices(program: Tuning, state: State) -> dict[str, Float[np.ndarray, " device"]]:
     """For bounds, 1% is of the control's own scale, since a bound may be zero."""
-    x, lower, upper, slope = map(np.asarray, (state.x, program.lower, program.upper, gradient))
+    x, lower, upper = map(np.asarray, (state.x, program.lower, program.upper))
+    at_lower, at_upper = x <= lower + 1e-9, x >= upper - 1e-9
+    slope = np.asarray(_lagrangian_gradient(program, x, state.multipliers) if (at_lower | at_upper).any() else 0)
     groups = np.asarray(program.problem.groups)
     members = np.bincount(groups)[groups]
     prices = {}
-    for side, pressure in (
-        ("min", np.where(x <= lower + 1e-9, slope, 0)),
-        ("max", np.where(x >= upper - 1e-9, -slope, 0)),
-    ):
+    for side, pressure in (("min", np.where(at_lower, slope, 0)), ("max", np.where(at_upper, -slope, 0))):
         for row, name in enumerate(Controls._fields):
             prices[f"{side}_{name}"] = 0.01 * np.maximum(pressure[row * len(groups) + groups], 0) / np.sqrt(members)
     return prices

@@ -11,13 +11,13 @@ import scipy.optimize
 from jaxtyping import Array, Float
 
 from wecjax import memory
+from wecjax.compiling import quick_jit
 from wecjax.model.adjoint import moments_jacobian
 from wecjax.model.dynamics import Moments
 from wecjax.optimize.method import Method, State, Trace, attainable
 from wecjax.optimize.program import Point, Tuning
 
 
-@eqx.filter_jit
 def _values_and_jacobian(program: Tuning, x: Point) -> tuple[Float[Array, " row"], Float[Array, "row variable"]]:
     """Row 0 is the objective, and the others are the constraints."""
     here = program.controls(x)
@@ -30,6 +30,10 @@ def _values_and_jacobian(program: Tuning, x: Point) -> tuple[Float[Array, " row"
         return jnp.append(*program.assess(point, program.problem.assessment.completed(found)))
 
     return linearised(x), jax.jacfwd(linearised)(x)
+
+
+_quickly, _optimised = quick_jit(_values_and_jacobian), eqx.filter_jit(_values_and_jacobian)
+_WORTH_OPTIMISING = 5e4  # entries of the response's Jacobian
 
 
 class SQP(Method):
@@ -55,10 +59,12 @@ class SQP(Method):
         dtype = state.x.dtype
         tolerance = attainable(self.tolerance, dtype)
         lower, upper = np.asarray(program.lower, float), np.asarray(program.upper, float)
+        force = program.problem.dynamics.force
+        compiled = _optimised if force.size * force.shape[2] > _WORTH_OPTIMISING else _quickly
 
         @lru_cache(maxsize=2)
         def evaluate(point: bytes) -> list[np.ndarray]:
-            return [np.array(part, float) for part in _values_and_jacobian(program, np.frombuffer(point).astype(dtype))]
+            return [np.array(part, float) for part in compiled(program, np.frombuffer(point).astype(dtype))]
 
         iterates: list[tuple[int, int, float, np.ndarray]] = []
 

@@ -6,12 +6,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
 import xarray as xr
 from jaxtyping import Array
 
+from wecjax.compiling import quick_jit
 from wecjax.model.dynamics import Controls, Moments
 from wecjax.model.limits import RmsLimit
 from wecjax.model.problem import Assessment, generated_power
@@ -78,7 +78,7 @@ def _spectrum(answer: Answer) -> Variables:
     }
 
 
-@eqx.filter_jit
+@quick_jit
 def _along_headings(assessment: Assessment, found: Moments, controls: Controls) -> tuple[Array, dict[str, Array]]:
     """Each system's heading in turn, with the other systems averaged over theirs."""
 

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from wecjax import cache, memory
+from wecjax.compiling import quick_jit
 from wecjax.hydro import layouts
 from wecjax.hydro.hull import Hull
 from wecjax.hydro.hydrodynamics import Hydrodynamics
@@ -163,7 +164,7 @@ class Farm:
         headings = sea.headings[sea.system[part]]
         length = memory.chunk_length(16 * 30 * len(headings) * len(kinds), headings.shape[1])
         pieces = [
-            jax.device_get(loads(hydro, headings[:, start : start + length]))
+            jax.device_get(quick_loads(hydro, headings[:, start : start + length]))
             for start in range(0, headings.shape[1], length)
         ]
         force, elevation = (np.concatenate([piece.mT for piece in each], axis=1) for each in zip(*pieces, strict=True))
@@ -179,6 +180,9 @@ def loads(
     hydro: Hydrodynamics, headings: Float[Array | np.ndarray, "freq heading"]
 ) -> tuple[Complex[Array, "freq device heading"], Complex[Array, "freq device heading"]]:
     return hydro.excitation_force(headings), hydro.elevation(headings)
+
+
+quick_loads = quick_jit(loads)
 
 
 def concatenated(parts: list[Dynamics]) -> Dynamics:

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 
+from wecjax.compiling import quick_jit
 from wecjax.model.dynamics import Controls
 from wecjax.model.limits import RmsLimit, slamming_variance
 from wecjax.model.problem import Problem
@@ -30,7 +30,7 @@ class GradientCheck(NamedTuple):
         return self.autodiff_error <= AUTODIFF_TOLERANCE and self.difference_error <= DIFFERENCE_TOLERANCE
 
 
-@eqx.filter_jit
+@quick_jit
 def _cost_and_gradient(program: Tuning, x: jax.Array, weight: jax.Array) -> tuple[jax.Array, jax.Array]:
     return jax.value_and_grad(program.penalised)(x, weight)
 

@@ -10,7 +10,7 @@ from wecjax.model.dynamics import Dynamics
 from wecjax.sea.sampled import SampledSea
 from wecjax.sea.water import GRAVITY
 from wecjax.study.assembly import one_heading
-from wecjax.study.farm import Farm, loads
+from wecjax.study.farm import Farm, quick_loads
 from wecjax.study.inputs import Setting
 
 _COARSEST = 400
@@ -47,7 +47,7 @@ def _energy_imbalance(ladder: Ladder, omega: np.ndarray) -> np.ndarray:
     """How far B is from k ⟨|F|²⟩ / 4ρg c_g, which it equals on a perfect mesh. A given mesh cannot be coarsened."""
     hydro, water = isolated(ladder, omega), ladder.water
     around = np.linspace(0, 2 * np.pi, 64, endpoint=False)
-    mean_square = np.mean(np.abs(loads(hydro, around)[0][:, 0]) ** 2, axis=1)
+    mean_square = np.mean(np.abs(quick_loads(hydro, around)[0][:, 0]) ** 2, axis=1)
     implied = hydro.wavenumber * mean_square / (4 * water.density * GRAVITY * water.group_velocity(omega))
     damping = hydro.radiation_damping[:, 0, 0]
     return np.abs(damping - implied) / np.maximum(np.abs(damping), implied)

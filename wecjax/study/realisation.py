@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-import jax
 import numpy as np
 import xarray as xr
 from jaxtyping import Complex, Float
 from scipy.interpolate import CubicSpline
 
 from wecjax import memory
+from wecjax.compiling import quick_jit
 from wecjax.errors import InputError
 from wecjax.hydro.imported import ImportedSource
 from wecjax.model.dynamics import Controls, response
@@ -96,7 +96,7 @@ def _gains(
     count = farm.config.resolution.check_frequencies or 4 * suggested(farm, farm.running).frequencies
     sea = one_heading(sample_sea(farm.running, farm.bands, Resolution(count, 1)), angles)
     solved = np.concatenate(
-        [jax.jit(response)(part, Controls(*setting)) / part.elevation for part in farm.dynamics(sea)]
+        [quick_jit(response)(part, Controls(*setting)) / part.elevation for part in farm.dynamics(sea)]
     )[:, 0]
     gains = []
     for system in range(len(angles)):

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Float
 
 from wecjax import memory
+from wecjax.compiling import quick_jit
 from wecjax.model.dynamics import Controls, Dynamics, Moments, autodiff_moments
 from wecjax.model.limits import RmsLimit, slamming_variance
 from wecjax.model.problem import Assessment, Problem, moments
@@ -43,7 +43,7 @@ class Figures(NamedTuple):
         return largest(self.utilisation)
 
 
-@eqx.filter_jit
+@quick_jit
 def _figures(assessment: Assessment, found: Moments, controls: Controls) -> tuple:
     relative = replace(assessment, limits=(RmsLimit("relative", slamming_variance, 1.0),))
     return (
@@ -55,15 +55,13 @@ def _figures(assessment: Assessment, found: Moments, controls: Controls) -> tupl
     )
 
 
-@eqx.filter_jit
-def _problem_figures(problem: Problem, controls: Controls) -> tuple:
-    return _figures(problem.assessment, moments(problem, controls), controls)
+_problem_moments, _moments = quick_jit(moments), quick_jit(autodiff_moments)
 
 
 def figures_on(problem: Problem, controls: Controls) -> Figures:
     """On the problem's own grid."""
     with threads_for(len(problem.groups)):
-        return Figures(*jax.device_get(_problem_figures(problem, _as_numpy(controls))))
+        return figures_from(problem.assessment, _problem_moments(problem, _as_numpy(controls)), controls)
 
 
 def figures_from(assessment: Assessment, found: Moments, controls: Controls) -> Figures:
@@ -72,9 +70,6 @@ def figures_from(assessment: Assessment, found: Moments, controls: Controls) -> 
 
 def _as_numpy(controls: Controls) -> Controls:
     return Controls(*np.array(controls, float))
-
-
-_moments = jax.jit(autodiff_moments)
 
 
 def summed_moments(parts: Iterable[Dynamics], settings: Sequence[Controls]) -> list[Moments]:
