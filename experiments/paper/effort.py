@@ -34,9 +34,9 @@ FULL = Effort(
     contour_points=201,
     reference_nodes=320,
     gauss_nodes=(*range(2, 21, 2), 24, 28, 32, 40, 48, 56, 64, 80, 96, 128, 160),
-    sample_sizes=(8, 16, 32, 64, 128, 256),
+    sample_sizes=(8, 16, 32, 64, 128, 256, 512, 1024),
     repeats=30,
-    padded_sizes=(64, 320),
+    padded_sizes=(32, 128, 320, 512, 1024),
     race_sizes=(10, 100),
     race_steps=1500,
 )
