@@ -109,9 +109,9 @@ class LayoutProgram(Program):
         count = len(self.hulls)
         positions = x[: 2 * count].reshape(count, 2) * self.length
         settings = x[2 * count :].reshape(len(self.emphasis), -1) / self.emphasis[:, None]
-        solved = jax.tree.map(
-            lambda *parts: sum(parts), *(self._moments(band, positions, settings) for band in self.bands)
-        )
+        solved = self._moments(self.bands[0], positions, settings)
+        for band in self.bands[1:]:
+            solved = jax.tree.map(jnp.add, solved, self._moments(band, _after(solved, positions), settings))
 
         def assess(tuning: Tuning, setting: Point, own: Moments) -> tuple[Scalar, Array]:
             return tuning.assess(setting, tuning.problem.assessment.completed(own))
@@ -147,6 +147,14 @@ class LayoutProgram(Program):
         if len(band.headings) == 1:
             return of_chunk(jax.tree.map(lambda array: array[0], band))
         return Moments(*(part.sum(axis=0) for part in jax.lax.map(jax.checkpoint(of_chunk), band)))
+
+
+def _after(earlier: Moments, positions: Float[Array, "device 2"]) -> Float[Array, "device 2"]:
+    """The same positions, but not before `earlier` is ready; reverse mode then runs in turn too.
+
+    On a CPU, jaxlib 0.10's batched LAPACK calls wait for the thread pool that they occupy, so two at once can hang.
+    """
+    return positions + 0 * sum(each.sum() for each in earlier)
 
 
 def _bands(farm: Farm, site: Site, seas: Sequence[SampledSea]) -> tuple[Band, ...]:

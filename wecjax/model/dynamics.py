@@ -51,12 +51,16 @@ def intrinsic_impedance(
     return -(w**2) * (mass * identity + added_mass) + spring * identity - 1j * w * radiation_damping
 
 
-def factorise(dynamics: Dynamics, controls: Controls) -> Factors:
+def controlled_impedance(dynamics: Dynamics, controls: Controls) -> Complex[Array, "freq device device"]:
     """Z = impedance + diag(s − iωc) does not depend on the heading, so one factorisation serves them all."""
     require_precision()
     generator = controls.stiffness - 1j * dynamics.omega[:, None] * controls.damping
     identity = jnp.eye(generator.shape[1], dtype=dynamics.omega.dtype)
-    return lu_factor(dynamics.impedance + generator[:, :, None] * identity)
+    return dynamics.impedance + generator[:, :, None] * identity
+
+
+def factorise(dynamics: Dynamics, controls: Controls) -> Factors:
+    return lu_factor(controlled_impedance(dynamics, controls))
 
 
 def solve_factored(
@@ -67,7 +71,8 @@ def solve_factored(
 
 def response(dynamics: Dynamics, controls: Controls) -> Complex[Array, "freq heading device"]:
     """ζ = Z⁻¹F, the heave per metre of wave amplitude."""
-    return solve_factored(factorise(dynamics, controls), dynamics.force)
+    # Differentiating through the factors instead would take three times the solves, some of them at once.
+    return jnp.linalg.solve(controlled_impedance(dynamics, controls), dynamics.force.mT).mT
 
 
 def moments_of(dynamics: Dynamics, heave: Complex[Array, "freq heading device"]) -> Moments:
