@@ -10,7 +10,7 @@ import pytest
 
 import wecjax
 from tests.capytaine_reference import cylinder_mesh
-from tests.cases import case
+from tests.cases import QUICK, case
 from wecjax.errors import InputError
 from wecjax.hydro.coupling import couple
 from wecjax.hydro.interaction import InteractionSource, ladders_for
@@ -109,6 +109,25 @@ def test_three_cpu_devices_give_the_result_of_one(pair):
     assert shards == [6, 6, 6]
     assert saa == pytest.approx(wecjax.solve(pair, "saa").power, rel=1e-6)
     assert auto == pytest.approx(wecjax.solve(pair, "lagrangian").power, rel=1e-6)
+
+
+BUSY = """
+import json, sys, wecjax
+problem = wecjax.build_problem(json.loads(sys.argv[1]))
+print([wecjax.solve(problem, "lagrangian").power for _ in range(3)][-1])
+"""
+
+
+def test_as_many_cpu_devices_as_cores_do_not_hang():
+    """The array is large enough for jaxlib to spread each LAPACK call over its threads."""
+    devices = min(max(os.cpu_count(), 2), 8)
+    grid = {"layout": {"grid": {"rows": 4, "columns": 4, "spacing": 20.0}}, "resolution": QUICK | {"headings": 64}}
+    command = [sys.executable, "-c", BUSY, json.dumps(case(**grid, compute={"devices": devices}))]
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"}
+    environment.pop("PJRT_NPROC", None)
+    output = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=240)
+    assert output.returncode == 0, output.stderr
+    assert float(output.stdout) == pytest.approx(wecjax.solve(wecjax.build_problem(case(**grid))).power, rel=1e-5)
 
 
 def test_an_interrupted_solve_repeats_no_outer_iteration(pair, tmp_path, monkeypatch):

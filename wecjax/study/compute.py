@@ -1,5 +1,6 @@
 """Where, in what precision and in how many pieces a problem is computed."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -31,6 +32,9 @@ def configure_process(table: ComputeTable) -> None:
 
 
 def chosen_devices(table: ComputeTable) -> list[Any]:
+    if table.devices > 1:
+        # Each CPU device's LAPACK call holds one of XLA's threads while it waits for others, so some must be spare.
+        os.environ.setdefault("PJRT_NPROC", str(table.devices + (os.cpu_count() or 1)))
     try:
         found = jax.devices(None if table.platform == "auto" else table.platform)
     except RuntimeError:

@@ -23,6 +23,7 @@ from wecjax.study.result import Result, load_result
 
 MOST_CASES = 10_000
 _KILLED = "Its worker was killed, perhaps for lack of memory. Run the sweep again."
+_ONE_CASE_A_PROCESS = threading.Lock()  # two of a Dask worker's threads could hang JAX's CPU pool between them
 
 
 @dataclass
@@ -66,8 +67,9 @@ def run_case(config: Config) -> Result | str:
     from wecjax.study.compute import configure_process
 
     try:
-        configure_process(config.compute)
-        return run(config)
+        with _ONE_CASE_A_PROCESS:
+            configure_process(config.compute)
+            return run(config)
     except InputError as error:
         return str(error)
     except Exception as error:  # whatever it is, the other cases go on
