@@ -92,10 +92,13 @@ def test_an_absent_platform_is_named():
 
 
 SHARDED = """
-import json, sys, jax, wecjax
+import dataclasses, json, sys, jax, wecjax
 config = json.loads(sys.argv[1])
 problem = wecjax.build_problem(config)
 shards = [shard.data.shape[0] for shard in problem.dynamics.impedance.addressable_shards]
+with jax.enable_x64(True):
+    chunked = jax.jit(wecjax.power).lower(dataclasses.replace(problem, chunks=2), problem.initial).compile()
+assert "all-gather" not in chunked.as_text(), "chunks must stay sharded"
 print(json.dumps([shards, wecjax.solve(problem, "saa").power, wecjax.run(config).summary["power_w"]]))
 """
 

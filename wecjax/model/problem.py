@@ -106,8 +106,13 @@ def moments(problem: Problem, controls: Controls) -> Moments:
     solve = adjoint_moments if problem.gradient == "adjoint" else autodiff_moments
     if problem.chunks == 1:
         return problem.assessment.completed(solve(controls, problem.dynamics))
-    parts = jax.tree.map(lambda array: array.reshape(problem.chunks, -1, *array.shape[1:]), problem.dynamics)
-    solved = jax.lax.map(jax.checkpoint(lambda part: solve(controls, part)), parts)
+    # Chunks interleave, so that each has an equal part of every shard.
+    parts = jax.tree.map(lambda array: array.reshape(-1, problem.chunks, *array.shape[1:]), problem.dynamics)
+
+    def solve_chunk(index: Int[Array, ""]) -> Moments:
+        return solve(controls, jax.tree.map(lambda array: jnp.asarray(array)[:, index], parts))
+
+    solved = jax.lax.map(jax.checkpoint(solve_chunk), jnp.arange(problem.chunks))
     return problem.assessment.completed(Moments(*(each.sum(axis=0) for each in solved)))
 
 
