@@ -91,6 +91,16 @@ def test_an_absent_platform_is_named():
         wecjax.run(case(compute={"platform": "gpu"}))
 
 
+def on_cpu_devices(script, config):
+    """What the script prints, as JSON. It needs a new process, since JAX counts its devices once."""
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(config["compute"]["devices"]), "JAX_PLATFORMS": "cpu"}
+    environment.pop("PJRT_NPROC", None)
+    command = [sys.executable, "-c", script, json.dumps(config)]
+    output = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=240)
+    assert output.returncode == 0, output.stderr
+    return json.loads(output.stdout)
+
+
 SHARDED = """
 import dataclasses, json, sys, jax, wecjax
 config = json.loads(sys.argv[1])
@@ -104,11 +114,7 @@ print(json.dumps([shards, wecjax.solve(problem, "saa").power, wecjax.run(config)
 
 
 def test_three_cpu_devices_give_the_result_of_one(pair):
-    config = json.dumps(case(compute={"devices": 3}, solver={}))
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
-    output = subprocess.run([sys.executable, "-c", SHARDED, config], env=environment, capture_output=True, text=True)
-    assert output.returncode == 0, output.stderr
-    shards, saa, auto = json.loads(output.stdout)
+    shards, saa, auto = on_cpu_devices(SHARDED, case(compute={"devices": 3}, solver={}))
     assert shards == [6, 6, 6]
     assert saa == pytest.approx(wecjax.solve(pair, "saa").power, rel=1e-6)
     assert auto == pytest.approx(wecjax.solve(pair, "lagrangian").power, rel=1e-6)
@@ -125,12 +131,8 @@ def test_as_many_cpu_devices_as_cores_do_not_hang():
     """The array is large enough for jaxlib to spread each LAPACK call over its threads."""
     devices = min(max(os.cpu_count(), 2), 8)
     grid = {"layout": {"grid": {"rows": 4, "columns": 4, "spacing": 20.0}}, "resolution": QUICK | {"headings": 64}}
-    command = [sys.executable, "-c", BUSY, json.dumps(case(**grid, compute={"devices": devices}))]
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"}
-    environment.pop("PJRT_NPROC", None)
-    output = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=240)
-    assert output.returncode == 0, output.stderr
-    assert float(output.stdout) == pytest.approx(wecjax.solve(wecjax.build_problem(case(**grid))).power, rel=1e-5)
+    sharded = on_cpu_devices(BUSY, case(**grid, compute={"devices": devices}))
+    assert sharded == pytest.approx(wecjax.solve(wecjax.build_problem(case(**grid))).power, rel=1e-5)
 
 
 def test_an_interrupted_solve_repeats_no_outer_iteration(pair, tmp_path, monkeypatch):
